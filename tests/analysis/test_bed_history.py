@@ -94,8 +94,8 @@ def test_accepted_history_clears_an_alarm_on_a_published_guess_and_slower_flow_r
     assert priorities(2) == ["medium"]
 
 
-def test_what_was_accepted_is_never_written_to_a_calibration_file():
+def test_what_was_accepted_travels_in_an_exported_calibration():
     clean = BedEvidence(velocity_m_s=1.5, concentration=0.18, temperature_k=288, bore_m=0.3)
     fit = CALIBRATION.lines["L"].accepting(HistoryBounds(clean=clean))
     written = CALIBRATION.model_copy(update={"lines": {"L": fit}}).model_dump_json()
-    assert Calibration.model_validate_json(written) == CALIBRATION
+    assert Calibration.model_validate_json(written).lines["L"].accepted.clean == clean

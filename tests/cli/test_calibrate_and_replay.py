@@ -91,8 +91,13 @@ def test_a_calibration_of_another_line_or_a_newer_format_is_refused(tmp_path):
     place.calibration.save(path)
     assert load_calibration(path, place.plant) == place.calibration
     moved = parse_plant(place.text.replace(f'"{place.gauges[1].at:.0f} m"', '"77 m"'))
-    with pytest.raises(InputError, match=r"PT2_at_m was .* and is now 77"):
-        load_calibration(path, moved)
+    partly = load_calibration(path, moved)
+    assert "length_m was 247, and is now 77" in partly.left_out[0]
+    assert partly.lines["L1"].segments == [None, None, *place.calibration.lines["L1"].segments[2:]]
+    with pytest.raises(InputError, match=r"solids_density_kg_m3 was .* and is now 4000"):
+        load_calibration(
+            path, parse_plant(re.sub(r"solids_density = .*", 'solids_density = "4000 kg/m3"', place.text))
+        )
     path.write_text('{"format": 3}')
     with pytest.raises(InputError, match="upgrade"):
         load_calibration(path, place.plant)

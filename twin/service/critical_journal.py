@@ -8,7 +8,8 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from connectors.errors import InputError
-from twin.assets.line.calibration.file import Calibration, HistoryBounds, LineFit, describe_line
+from twin.assets.line.calibration.file import Calibration, HistoryBounds, LineFit
+from twin.assets.line.calibration.premises import describe_line
 from twin.assets.line.hydraulics.usual_critical import CriticalFigures, critical_figures
 from twin.assets.line.model import LineModel
 from twin.history import Store

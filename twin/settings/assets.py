@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from pydantic import ValidationInfo, create_model, field_validator
 
 from twin.settings.alarms import AlarmRule
-from twin.settings.fields import Place, Table, refuse, suggestion
+from twin.settings.fields import Name, Place, Table, refuse, suggestion
 
 if TYPE_CHECKING:
     from twin.settings.site import Site
@@ -18,6 +18,8 @@ class AssetTable(Table):
     rule_types: ClassVar[dict[str, type[AlarmRule]]] = {}  # of the kinds of alarm that have keys of their own
 
     description: str = ""
+    formerly: Name | None = None
+    """Its name in an earlier plant file, so that its history follows it."""
     alarms: dict[str, AlarmRule] = {}  # noqa: RUF012 - pydantic copies defaults
     """Settings by kind of alarm."""
 

@@ -16,7 +16,7 @@ from connectors.durations import Seconds
 from connectors.registry import AnySource
 from connectors.settings import Scaling, Source
 from connectors.states import is_state
-from twin.settings.fields import Number, Table, refuse, suggestion, written_table
+from twin.settings.fields import Name, Number, Table, refuse, suggestion, written_table
 
 _SOURCE: TypeAdapter[Source] = TypeAdapter(AnySource)
 
@@ -37,6 +37,8 @@ class Tag(Table):
     column: str | None = None
     """Its name in recordings, if not the tag's own."""
     description: str = ""
+    formerly: Name | None = None
+    """Its name in an earlier plant file, so that its history follows it."""
     stuck_after: Seconds | None = None
     """How long the value may stay exactly the same on a running line. Default: learned; "0 s" is off."""
 

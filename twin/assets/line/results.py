@@ -99,9 +99,9 @@ def line_results(model: LineModel, verdict: Verdict) -> Scans:
         )
 
     by_law = np.where(seen.wall.measured, Quality.GOOD, Quality.UNCERTAIN).astype(np.uint8)
-    uncalibrated = model.fit.line_scatter is None
     for index, segment in enumerate(route.segments):
         prefix, length = f"segment{index + 1}.", seen.compared.length[index]
+        uncalibrated = model.fit.line_scatter is None or model.fit.segment(index) is None
         expected = seen.compared.expected[index] * (contents.moving & seen.compared.in_use[index]) / length
         add(_at_best(of_both, Quality.UNCERTAIN, uncalibrated), prefix, expected_gradient_pa_m=expected)
         if verdict.restriction:

@@ -16,7 +16,7 @@ _LEAST_CELLS = 20
 HEIGHT_TOLERANCE_M = 0.5  # the cells follow the profile to this: about 7 kPa of slurry
 _FREE_POINTS, _FINEST_M = 30, 0.01  # so few points cost nothing, and are kept however little they add
 _SHAFT_SLOPE = 0.5
-_SHORTEST_SEGMENT_M = 1.0
+SHORTEST_SEGMENT_M = 1.0
 _USUAL_WALL_PER_BORE = 0.03  # for heat and wave speed only, where the plant file gives no wall
 
 
@@ -105,7 +105,7 @@ class Route:
         self.segments = [
             Segment(a.at_m, b.at_m, slice(a.node, b.node), up, up + 1)
             for up, (a, b) in enumerate(pairwise(self.gauges))
-            if b.at_m - a.at_m >= _SHORTEST_SEGMENT_M
+            if b.at_m - a.at_m >= SHORTEST_SEGMENT_M
         ]
         self.gauged = bool(self.segments)
         if not self.gauged:

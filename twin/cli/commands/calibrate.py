@@ -99,10 +99,11 @@ def calibrate(
 
 def _replaced(path: Path, plant: "Plant") -> dict[str, "LineFit"]:
     """The fits in the file that is about to be overwritten, if it is a calibration of this plant."""
-    from twin.assets.line.calibration.file import load_calibration
+    from twin.assets.line.calibration.file import read_calibration
+    from twin.assets.line.calibration.misfits import applied_to
 
     try:
-        return load_calibration(path, plant).lines if path.is_file() else {}
+        return applied_to(read_calibration(path), plant)[0].lines if path.is_file() else {}
     except InputError:
         return {}
 

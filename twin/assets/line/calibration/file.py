@@ -1,18 +1,20 @@
 """The calibration file: what a line's own healthy data say, in SI, as readable JSON."""
 
 import json
-import math
+import logging
 from pathlib import Path
 from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, PrivateAttr, ValidationError
+from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, ValidationError
 
 from connectors.errors import InputError
-from twin.assets.line.route import Route
-from twin.assets.line.settings.line import line_names, line_of
+from twin.assets.line.calibration.misfits import applied_to
+from twin.assets.line.calibration.premises import Premises
 from twin.physics.arrays import Array, Values
 from twin.settings.site import Site
+
+_log = logging.getLogger(__name__)
 
 FORMAT = 2  # format 1 lacks some keys, whose defaults then hold
 _MOST_BYTES = 50_000_000
@@ -109,6 +111,7 @@ class LineFit(Record):
     """The defaults are those of a line with no calibration."""
 
     line: dict[str, float] = Field(default_factory=dict)  # the line as it was described then
+    premises: Premises | None = None  # the same in full; early files lack it
     flow_gain: dict[str, Factor] = Field(default_factory=dict)
     density_offset_kg_m3: dict[str, float] = Field(default_factory=dict)  # offsets are taken off readings
     density_noise_kg_m3: float | None = None  # None unless the meter was seen on water
@@ -136,17 +139,10 @@ class LineFit(Record):
     quality: list[FitQuality] = Field(default_factory=list)
     not_identified: list[str] = Field(default_factory=list)
     deposit_run: DepositRun | None = None
-    _accepted: HistoryBounds | None = PrivateAttr(None)
-
-    @property
-    def accepted(self) -> HistoryBounds | None:
-        """By an engineer, in the running service. It is in the journal, and never in the file."""
-        return self._accepted
+    accepted: HistoryBounds | None = None  # by an engineer; `calibrate` never writes it, and an export does
 
     def accepting(self, bounds: HistoryBounds | None) -> "LineFit":
-        fit = self.model_copy()
-        fit._accepted = bounds
-        return fit
+        return self.model_copy(update={"accepted": bounds})
 
     def segment(self, index: int) -> SegmentFit | None:
         return self.segments[index] if index < len(self.segments) else None
@@ -158,6 +154,7 @@ class Calibration(Record):
     start: AwareDatetime
     end: AwareDatetime
     lines: dict[str, LineFit] = Field(default_factory=dict)
+    left_out: list[str] = Field(default_factory=list)  # the parts that no longer fitted the plant, and why
 
     def save(self, path: str | Path) -> None:
         """Replaces the file in one step, so that a failure leaves the old one whole."""
@@ -171,21 +168,23 @@ class Calibration(Record):
             raise InputError(f"{path}: cannot write the calibration: {error.strerror}") from None
 
 
-def describe_line(plant: Site, name: str) -> dict[str, float]:
-    """What a fit rests on. If any of it changes, the fit no longer applies."""
-    line = line_of(plant, name)
-    route = Route(line)
-    facts = {"volume_m3": float(route.volume_to[-1])}
-    if line.material:
-        facts["solids_density_kg_m3"] = plant.materials[line.material].solids_density
-    for gauge in route.gauges:
-        facts[f"{gauge.tag or 'outlet'}_at_m"] = gauge.at_m
-        facts[f"{gauge.tag or 'outlet'}_elevation_m"] = float(route.elevation[gauge.node])
-    return facts
-
-
 def load_calibration(path: str | Path, plant: Site) -> Calibration:
-    """Raises InputError if the file is unreadable, or was fitted to a plant that differs from this one."""
+    """The parts of a calibration that fit this plant. Each of the others is logged, and is in `left_out`.
+
+    Raises InputError if the file is unreadable, or was fitted to other pipes or solids throughout.
+    """
+    calibration, useful = applied_to(read_calibration(path), plant)
+    if not useful:
+        heading = f"{path}: it was fitted to another plant file; run `slurry-twin calibrate` again"
+        raise InputError("\n  ".join([heading, *calibration.left_out]))
+    if calibration.left_out:
+        heading = f"{path}: these parts no longer fit, and are uncalibrated until you `calibrate` again"
+        _log.warning("%s", "\n  ".join([heading, *calibration.left_out]))
+    return calibration
+
+
+def read_calibration(path: str | Path) -> Calibration:
+    """As it was written, whatever plant it is for."""
     try:
         with Path(path).open("rb") as file:
             document = json.loads(file.read(_MOST_BYTES))
@@ -199,25 +198,7 @@ def load_calibration(path: str | Path, plant: Site) -> Calibration:
     if version > FORMAT:
         raise InputError(f"{path}: this release reads format {FORMAT}, not {version}; upgrade Slurry Twin")
     try:
-        calibration = Calibration.model_validate(document)
+        return Calibration.model_validate(document)
     except ValidationError as error:
         problems = [f"{'.'.join(map(str, e['loc']))}: {e['msg']}" for e in error.errors()[:20]]
         raise InputError("\n  ".join([f"{path}: not a valid calibration", *problems])) from None
-    if problems := _mismatches(calibration, plant):
-        heading = f"{path}: it was fitted to another plant file; run `slurry-twin calibrate` again"
-        raise InputError("\n  ".join([heading, *problems]))
-    return calibration
-
-
-def _mismatches(calibration: Calibration, plant: Site) -> list[str]:
-    if calibration.lines and not calibration.lines.keys() & set(line_names(plant)):
-        return [f"lines: it has {', '.join(calibration.lines)}, and the plant file has none of them"]
-    problems = []
-    for name in sorted(calibration.lines.keys() & set(line_names(plant))):
-        then, now = calibration.lines[name].line, describe_line(plant, name)
-        for fact in sorted(then.keys() | now.keys()):
-            old, new = then.get(fact, math.nan), now.get(fact, math.nan)
-            if not math.isclose(old, new, rel_tol=2e-3, abs_tol=0.05 if fact.endswith("_m") else 0):
-                was, became = (f"{x:g}" if math.isfinite(x) else "absent" for x in (old, new))
-                problems.append(f"lines.{name}: {fact} was {was}, and is now {became}")
-    return problems

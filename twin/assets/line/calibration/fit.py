@@ -4,11 +4,12 @@ scatter."""
 import numpy as np
 
 from connectors.errors import InputError
-from twin.assets.line.calibration.file import LineFit, describe_line
+from twin.assets.line.calibration.file import LineFit
 from twin.assets.line.calibration.friction import fit_friction
 from twin.assets.line.calibration.machines import fit_baseline, fit_heat, fit_pumps
 from twin.assets.line.calibration.meters import fit_balances, fit_gauge_offsets, fit_meters, longest_flats
 from twin.assets.line.calibration.passes import Pass, observe
+from twin.assets.line.calibration.premises import describe_line, premises_of
 from twin.assets.line.calibration.quality import no_worse
 from twin.assets.line.calibration.samples import Sample
 from twin.assets.line.calibration.scatter import with_scatter
@@ -45,6 +46,7 @@ def fit_line(sample: Sample, assess: bool, traces: list[FitTrace] | None = None)
     update = {
         "not_identified": [*fit.not_identified, *_doubted_critical(sample, model, before)],
         "line": describe_line(sample.plant, sample.name),
+        "premises": premises_of(sample.plant, sample.name),
         "quality": quality if assess else [],
         **longest_flats(sample, model, before["steady"]),
     }

@@ -67,6 +67,8 @@ class PumpTags(Table):
 
 class Pump(Table):
     at: Chainage
+    formerly: Name | None = None
+    """Its name in an earlier plant file, so that its history follows it."""
     stages: Annotated[int, Field(strict=True, ge=1, le=50)] = 1
     """Equal pumps in series. The curve is that of one."""
     parallel: Annotated[int, Field(strict=True, ge=1, le=20)] = 1

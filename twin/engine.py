@@ -19,6 +19,7 @@ from twin.assets.line.forecast.present import PresentLine
 from twin.assets.line.settings.walls import WallRecord
 from twin.assets.registry import KINDS
 from twin.assets.views import AssetView
+from twin.plant.notifications import route_down_key
 from twin.plant.schema import Plant
 from twin.signals.comms_loss import CommsLoss
 from twin.signals.filters import GapFinder
@@ -195,4 +196,5 @@ class Engine:
         for condition in conditions:
             condition.resume(active)
         watched = {(watch.asset, watch.key) for condition in conditions for watch in condition.watches}
+        watched |= {(self.plant.name, route_down_key(route)) for route in self.plant.notifications.routes}
         return [key for key in active if key not in watched]

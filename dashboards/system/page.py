@@ -69,10 +69,11 @@ def _service() -> None:
         card(
             "Buffers",
             table(
-                ["Buffer", "State", ">Waiting", ">Full", ">Oldest", ">Dropped"],
+                ["Buffer", "State", ">Waiting", ">Full", ">Oldest", ">Dropped", ">Set aside"],
                 map(_buffer, system["buffers"]),
             ),
         ),
+        _set_aside(clock, system["buffers"]),
         card(
             "Calibration",
             table(
@@ -103,13 +104,32 @@ def _source(clock: PlantTime, source: Json) -> Markup:
 
 def _buffer(buffer: Json) -> Markup:
     fill, oldest = buffer["fill"], buffer["oldest_age_s"]
+    reached = sum(recipient["ok"] for recipient in buffer["recipients"])
+    trouble = "held up" if buffer["waiting"] else "failing"
+    if 0 < reached < len(buffer["recipients"]):
+        trouble = f"reaches {reached} of {len(buffer['recipients'])}"
     return row(
         tag("b", words(buffer["name"])),
-        (_health(buffer["ok"], "Flowing", "held up"), tag("div.muted", buffer["problem"])),
+        (_health(buffer["ok"], "Flowing", trouble), tag("div.muted", buffer["problem"])),
         number(f"{digits(buffer['waiting'], 0)} {buffer['unit']}"),
         number(absent() if fill is None else f"{digits(100 * fill, 0)} %"),
         number(absent() if oldest is None else duration(oldest)),
-        number(_health(not buffer["dropped"], "0", str(buffer["dropped"]))),
+        *(number(_health(not buffer[key], "0", str(buffer[key]))) for key in ("dropped", "set_aside")),
+    )
+
+
+def _set_aside(clock: PlantTime, buffers: list[Json]) -> Content:
+    rows = [
+        row(
+            tag("td.nowrap", clock.text(item["time"])),
+            tag("b", words(buffer["name"])),
+            (item["what"], tag("div.muted", item["reason"])),
+        )
+        for buffer in buffers
+        for item in buffer["latest_set_aside"]
+    ]
+    return (
+        card("Set aside lately", table(["When", "Buffer", "What, and why"], rows, "short")) if rows else None
     )
 
 

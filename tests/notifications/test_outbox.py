@@ -2,13 +2,13 @@ from zoneinfo import ZoneInfo
 
 from tests.support.alarms import feed, finding
 from twin.alarms.book import AlarmBook
-from twin.notifications.notices import Wording
+from twin.notifications.notices import Notice, Wording, length
 from twin.notifications.outbox import MOST_WAITING, Outbox
 from twin.plant.notifications import NotificationRoute
 from twin.signals.findings import Diagnosis, Finding, StateChange
 from twin.signals.words import Text
 
-T = 1_800_000_000
+T, ROOM = 1_800_000_000, 10_000
 
 
 class Desk:
@@ -23,10 +23,15 @@ class Desk:
         self.book.apply([finding(T + seconds, *condition) for condition in conditions], [], T + seconds)
         self.outbox.review(self.book.standing(), T + seconds)
         titles = []
-        while due := self.outbox.next(T + seconds):
-            self.outbox.delivered(*due, T + seconds)
-            titles.append(due[0].title)
+        while due := self.outbox.next(T + seconds, ROOM):
+            self.outbox.delivered(due, T + seconds)
+            titles.append(due.notice.title)
         return titles
+
+    def unsent(self, seconds, *conditions):
+        """The same while the recipient is away."""
+        self.book.apply([finding(T + seconds, *condition) for condition in conditions], [], T + seconds)
+        self.outbox.review(self.book.standing(), T + seconds)
 
 
 def test_a_route_hears_once_of_its_priorities_and_of_their_end():
@@ -48,7 +53,7 @@ def test_a_route_is_told_in_its_own_units():
     ):
         feed(desk.book, Finding(T, "L1", "leak", told))
         desk.outbox.review(desk.book.standing(), T)
-        assert desk.outbox.next(T)[0].body.startswith(body)
+        assert desk.outbox.next(T, ROOM).notice.body.startswith(body)
 
 
 def test_escalation_waits_repeats_and_stops_on_acknowledgement():
@@ -84,13 +89,76 @@ def test_a_consequence_is_sent_only_if_worse_than_its_cause_or_once_it_stands_al
     assert desk.at(3, [None, "subcritical_flow"]) == ["MEDIUM: blockage on L1"]
 
 
-def test_a_flood_becomes_summaries_and_holds_a_high_alarm_for_a_minute_at_most():
+def test_a_flood_becomes_summaries_and_does_not_hold_a_high_alarm():
     desk = Desk(flood_limit=3)
     sent = [desk.at(n, ["medium", "leak", f"L{n}"]) for n in range(20)]
     assert [len(titles) for titles in sent] == [1, 1, 1, 1] + [0] * 16
-    assert desk.at(30, ["high", "leak", "X"]) == []
-    assert desk.at(63) == ["Alarm summary: 1 high, 16 medium"]
+    assert desk.at(30, ["high", "leak", "X"]) == ["HIGH: leak on X"]
+    assert desk.at(602) == []
+    assert desk.at(603) == ["Alarm summary: 16 medium"]
     assert desk.at(2000, ["medium", "leak", "Y"]) == ["MEDIUM: leak on Y"]
+
+
+def test_a_flood_of_high_alarms_holds_one_for_a_minute_at_most():
+    desk = Desk(flood_limit=3)
+    sent = [desk.at(n, ["high", "leak", f"L{n}"]) for n in range(20)]
+    assert [len(titles) for titles in sent] == [1, 1, 1, 1] + [0] * 16
+    assert desk.at(63) == ["Alarm summary: 16 high"]
+
+
+def test_after_an_outage_the_most_urgent_goes_first_and_nothing_out_of_date_follows():
+    desk = Desk()
+    desk.unsent(0, ["medium", "leak", "A"], ["medium", "leak", "B"], ["high", "leak", "C"])
+    desk.unsent(1, ["high", "leak", "B"], [None, "leak", "C"], [None, "leak", "A"])
+    desk.unsent(2, ["high", "leak", "C"])
+    high = ["HIGH: leak on C", "HIGH: leak on B", "HIGH: leak on C"]  # neither B's medium nor C's end
+    assert desk.at(3) == [*high, "MEDIUM: leak on A", "Cleared: leak on A"]
+
+
+def test_an_end_that_the_first_release_queued_does_not_follow_a_new_start():
+    desk = Desk()
+    stored = [
+        ("cleared", "Cleared: leak on A"),
+        ("cleared", "Cleared: leak on B"),
+        ("alarm", "HIGH: leak on A"),
+    ]
+    desk.outbox.ledger.waiting = [Notice(T, "high", about, title, "") for about, title in stored]
+    assert desk.at(0) == ["HIGH: leak on A", "Cleared: leak on B"]
+
+
+def test_a_summary_under_a_clock_that_was_a_year_ahead_holds_nothing_back():
+    desk = Desk()
+    desk.outbox.ledger.last_summary = desk.outbox.ledger.last_high_summary = T + 365 * 86400
+    assert desk.at(0, ["medium", "leak", "A"], ["high", "leak", "B"]) == [
+        "HIGH: leak on B",
+        "MEDIUM: leak on A",
+    ]
+
+
+def test_a_summary_fits_any_room_and_counts_what_it_leaves_out():
+    desk = Desk()
+    desk.unsent(0, *(["high" if n > 20 else "medium", "leak", f"Line {n}"] for n in range(32)))
+    for room in range(60, 2000, 7):
+        notice = desk.outbox.next(T, room).notice
+        assert length(notice) <= room and notice.title == "Alarm summary: 11 high, 21 medium"
+        listed = notice.body.count("leak on")
+        assert room < 160 or f"and {32 - listed} more" in notice.body
+        assert notice.body.count("HIGH") == min(listed, 11)
+
+
+def test_a_message_is_cut_only_after_a_whole_sentence():
+    desk = Desk()
+    told = Diagnosis(kind="leak", priority="high", message="It loses 12.5 m3/h. It is sure.", action="Stop.")
+    feed(desk.book, Finding(T, "L1", "leak", told))
+    desk.outbox.review(desk.book.standing(), T)
+    notices = {room: desk.outbox.next(T, room).notice for room in range(25, 80)}
+    assert all(length(notice) <= room for room, notice in notices.items())
+    assert {notice.body.removesuffix("...").strip() for notice in notices.values()} == {
+        "",
+        "It loses 12.5 m3/h.",
+        "It loses 12.5 m3/h. It is sure.",
+        "It loses 12.5 m3/h. It is sure.\nWhat to do: Stop.",
+    }
 
 
 def test_a_full_queue_drops_the_least_urgent():

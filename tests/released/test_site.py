@@ -168,4 +168,5 @@ def test_users_sign_in_as_before(restarted):
 def test_each_queued_notification_is_delivered_once(restarted):
     (queue,) = (SITE / "data" / "notifications").glob("*.json")
     queued = [notice["title"] for notice in json.loads(queue.read_text())["content"]["waiting"]]
-    assert [title for title in restarted.titles if title in queued] == queued
+    urgent_first = sorted(queued, key=lambda title: not title.startswith("HIGH"))
+    assert [title for title in restarted.titles if title in queued] == urgent_first

@@ -80,8 +80,9 @@ def test_a_slow_line_alarms_everywhere_and_nothing_is_lost_to_kill_9(tmp_path, r
         wait_for(
             lambda: cleared in hook.titles and mail.messages[-1]["Subject"] == cleared, "word of its end"
         )
-        assert hook.titles == [message["Subject"] for message in mail.messages]
-        assert len(set(hook.titles)) == len(hook.titles) <= 3
+        subjects = [message["Subject"] for message in mail.messages]
+        assert hook.titles == subjects[-2:] == ["HIGH: subcritical flow on L1", cleared]
+        assert len(set(subjects)) == len(subjects) <= 3
         assert "s3cret" not in service.output
         assert service.stop() == 0
 

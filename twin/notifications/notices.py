@@ -1,8 +1,9 @@
 """The wording of notifications. All of it is plain text."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Literal
 from zoneinfo import ZoneInfo
@@ -14,7 +15,10 @@ from twin.units.display import System, duration
 
 About = Literal["alarm", "cleared", "summary", "test"]
 
+ONE_SMS = 160  # characters; no message is shortened to less unless its channel has less room
 _MOST_LISTED = 30
+_CUT = "..."  # an ellipsis is not in the alphabet of SMS
+_END_OF_SENTENCE = re.compile(r"\.(?= )|[^\n](?=\n)")
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,7 @@ class Notice:
     about: About
     title: str
     body: str
+    condition: tuple[str, str] | None = None  # the asset and key of its alarm
 
 
 @dataclass(frozen=True)
@@ -43,35 +48,47 @@ class Wording:
         if diagnosis.time_left_s is not None and diagnosis.time_left_s < float("inf"):
             lines.append(f"Time left when last judged: about {duration(diagnosis.time_left_s)}")
         lines.append(f"Raised: {self._clock(alarm.start)} ({diagnosis.certainty})")
-        return self._notice(now, diagnosis.priority, "alarm", title, in_units(Text("\n").join(lines), units))
+        body = in_units(Text("\n").join(lines), units)
+        return self._notice(now, diagnosis.priority, "alarm", title, body, (alarm.asset, alarm.key))
 
-    def cleared(self, what: str, priority: Priority, end: float) -> Notice:
+    def cleared(self, what: str, condition: tuple[str, str], priority: Priority, end: float) -> Notice:
         body = f"The {priority} alarm cleared at {self._clock(end)}."
-        return self._notice(end, priority, "cleared", f"Cleared: {what}", body)
+        return self._notice(end, priority, "cleared", f"Cleared: {what}", body, condition)
 
-    def summary(self, notices: Sequence[Notice], now: float) -> Notice:
-        """Many notices as one: the most urgent are listed, in the order in which they happened."""
+    def summary(self, notices: Sequence[Notice], now: float, room: int) -> Notice:
+        """Many notices as one: the most urgent that fit are listed, in the order in which they happened."""
         alarms = Counter(notice.priority for notice in notices if notice.about == "alarm")
         counts = [f"{alarms[priority]} {priority}" for priority in reversed(PRIORITIES) if alarms[priority]]
         if cleared := len(notices) - alarms.total():
             counts.append(f"{cleared} cleared")
-        listed = sorted(sorted(notices, key=urgency, reverse=True)[:_MOST_LISTED], key=lambda n: n.time)
-        lines = ["Too many messages to send one by one. See the alarm list for what stands now."]
-        lines += [f"{self._clock(notice.time)}  {notice.title}" for notice in listed]
-        if len(notices) > len(listed):
-            lines.append(f"and {len(notices) - len(listed)} more")
         worst: Priority = max(alarms, key=PRIORITIES.index, default="advisory")
-        title = f"Alarm summary: {', '.join(counts)}"
-        return self._notice(now, worst, "summary", title, "\n".join(lines))
+        title, by_urgency = f"Alarm summary: {', '.join(counts)}", sorted(notices, key=urgency, reverse=True)
+        for count in range(min(len(notices), _MOST_LISTED), 0, -1):
+            listed = sorted(by_urgency[:count], key=lambda notice: notice.time)
+            lines = [f"{self._clock(notice.time)}  {notice.title}" for notice in listed]
+            if len(notices) > count:
+                lines.append(f"and {len(notices) - count} more")
+            lines.append("Too many messages to send one by one. See the alarm list for what stands now.")
+            if length(summary := self._notice(now, worst, "summary", title, "\n".join(lines))) <= room:
+                break
+        return fitted(summary, room)
 
     def test(self, route: str, now: float) -> Notice:
         body = f"This is a test of the route {route}, sent at {self._clock(now)}. No alarm was raised."
         return self._notice(now, "advisory", "test", "Test of Slurry Twin notifications", body)
 
-    def _notice(self, time: float, priority: Priority, about: About, title: str, body: str) -> Notice:
+    def _notice(
+        self,
+        time: float,
+        priority: Priority,
+        about: About,
+        title: str,
+        body: str,
+        condition: tuple[str, str] | None = None,
+    ) -> Notice:
         title = " ".join(title.split())  # it may become a mail header
         body = "\n".join(filter(None, (body, f"Plant: {self.plant}", self.dashboard_url)))
-        return Notice(time, priority, about, title, body)
+        return Notice(time, priority, about, title, body, condition)
 
     def _clock(self, time: float) -> str:
         return datetime.fromtimestamp(time, self.zone).strftime("%Y-%m-%d %H:%M:%S %Z")
@@ -83,4 +100,23 @@ def subject(alarm: Alarm) -> str:
 
 
 def urgency(notice: Notice) -> int:
-    return PRIORITIES.index(notice.priority) if notice.about == "alarm" else -1
+    return -1 if notice.about == "cleared" else PRIORITIES.index(notice.priority)
+
+
+def is_high(notice: Notice) -> bool:
+    return notice.priority == "high" and notice.about != "cleared"
+
+
+def length(notice: Notice) -> int:
+    """As on a channel that puts the title on a line above the body."""
+    return len(notice.title) + len("\r\n") + len(notice.body)
+
+
+def fitted(notice: Notice, room: int) -> Notice:
+    """Cut to `room` characters after a whole sentence, so that no figure loses a digit or its unit."""
+    if length(notice) <= room:
+        return notice
+    bare = replace(notice, title=notice.title[: room - len(f"\r\n{_CUT}")], body=_CUT)
+    spare = room - length(bare) - len(" ")
+    ends = [found.end() for found in _END_OF_SENTENCE.finditer(notice.body) if found.end() <= spare]
+    return replace(bare, body=f"{notice.body[: ends[-1]]} {_CUT}") if ends else bare

@@ -11,6 +11,12 @@ from twin.settings.alarms import Priority
 from twin.settings.fields import Name, Table, suggestion
 from twin.units.display import System
 
+ROUTE_DOWN = "notification_failure"  # the kind of alarm that a route raises, on the plant
+
+
+def route_down_key(route: str) -> str:
+    return f"{ROUTE_DOWN}:{route}"
+
 
 def _asset_names(document: dict[str, object]) -> Iterator[str]:
     yield str(document.get("name", "plant"))
@@ -44,6 +50,8 @@ class NotificationRoute(Table):
     """Also tell when an alarm that was sent has cleared."""
     units: System = "metric"
     """Of the figures in its messages."""
+    max_length: Annotated[int, Field(ge=60, strict=True)] | None = None
+    """The most characters of a message, with its title. Default: what its kind of service takes."""
 
     @model_validator(mode="before")
     @classmethod
@@ -65,5 +73,7 @@ class Notifications(Table):
     routes: Annotated[dict[Name, NotificationRoute], Field(max_length=50)] = Field(default_factory=dict)
     flood_limit: Annotated[int, Field(ge=1, strict=True)] = 10
     """The most single messages that a route gets in 10 minutes. Further ones are gathered into summaries."""
+    down_after: Annotated[Seconds, Field(gt=0)] = 300.0
+    """A recipient that has taken no message for this long after a failure raises an alarm."""
     dashboard_url: Annotated[str, Field(max_length=500)] | None = None
     """The address to put at the foot of each message."""

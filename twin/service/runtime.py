@@ -9,7 +9,8 @@ from connectors.settings import read_secret
 from twin.alarms.records import Alarm
 from twin.assets.line.calibration.file import Calibration
 from twin.history import Mirror, Recorder, Store
-from twin.notifications.sender import Destination, NotificationSender
+from twin.notifications.recipients import recipients_of
+from twin.notifications.sender import NotificationSender
 from twin.plant.schema import Plant
 from twin.service.auth.sign_in import SignIn
 from twin.service.critical_journal import CriticalJournal
@@ -23,6 +24,7 @@ from twin.service.scanning.state_store import StateStore
 from twin.service.standby.delivery_logs import SharedDeliveryLogs
 from twin.service.standby.ownership import Ownership
 from twin.service.walls import Walls
+from twin.signals.findings import Finding
 
 _CLOCK_WARNING_S = 5.0
 
@@ -31,7 +33,7 @@ def preflight(plant: Plant) -> None:
     """Check secrets and load libraries at start-up, so that neither can fail or delay a takeover."""
     Acquisition(plant.sources, plant.live_tags(), plant.scan_period)
     for name, route in plant.notifications.routes.items():
-        Destination(name, route)
+        recipients_of(name, route)
     if mirror := plant.history.influxdb:
         read_secret(mirror.token_env, mirror.token_file, "history.influxdb.token")
 
@@ -99,13 +101,18 @@ class Runtime:
         if self.ownership:
             stack.callback(self._delivery_logs.share)
         self.senders = [
-            NotificationSender(self.plant, name, self.folder, self._alarms_to_notify, self.clock.now)
+            NotificationSender(
+                self.plant, name, self.folder, self._alarms_to_notify, self.clock.now, self._report
+            )
             for name in self.plant.notifications.routes
         ]
         for sender in self.senders:
             self.monitor.on_alarm_change.append(sender.wake)
             sender.start()
             stack.callback(sender.stop)
+
+    def _report(self, finding: Finding) -> None:
+        self.monitor.act(lambda book, now: book.apply([finding], [], now))
 
     def _alarms_to_notify(self) -> Sequence[Alarm]:
         """The standing alarms, for a route's sender. Blocks while the lease is unconfirmed."""

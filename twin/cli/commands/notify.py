@@ -16,8 +16,10 @@ def send_test(
     plant: flags.PlantFile,
     route: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this route.")] = None,
 ) -> None:
-    """Send a test message on every route. Exits with 1 if any is not delivered."""
-    from twin.notifications.sender import Destination, NotDelivered, wording_for
+    """Send a test message to each recipient of every route. Exits with 1 if any is not delivered."""
+    from twin.notifications.notices import fitted
+    from twin.notifications.recipients import NotDelivered, recipients_of
+    from twin.notifications.sender import wording_for
     from twin.plant.loading import load_plant
 
     loaded = load_plant(plant)
@@ -28,15 +30,17 @@ def send_test(
         if name not in routes:
             raise InputError(f"--route: {plant} has no route {name!r}; there are {', '.join(routes)}")
     try:
-        destinations = {name: Destination(name, routes[name]) for name in route or routes}
+        recipients = {name: recipients_of(name, routes[name]) for name in route or routes}
     except InputError as error:
         raise InputError(f"{plant}: {error}") from None
     failed = False
-    for name, destination in destinations.items():
-        try:
-            destination.send(wording_for(loaded).test(name, time.time()))
-            print(f"{name}: sent")
-        except NotDelivered as error:
-            print(f"{name}: not delivered: {error}")
-            failed = True
+    for name, of_route in recipients.items():
+        for recipient in of_route:
+            label = ", ".join(filter(None, [name, recipient.name]))
+            try:
+                recipient.send(fitted(wording_for(loaded).test(name, time.time()), recipient.room))
+                print(f"{label}: sent")
+            except NotDelivered as error:
+                print(f"{label}: not delivered: {error}")
+                failed = True
     raise typer.Exit(int(failed))

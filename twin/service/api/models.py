@@ -194,6 +194,20 @@ class CalibrationOut(View):
     age_s: float | None
 
 
+class SetAsideOut(View):
+    time: str
+    what: str
+    reason: str
+
+
+class RecipientOut(View):
+    name: str
+    ok: bool
+    waiting: int
+    set_aside: int
+    problem: str
+
+
 class BufferOut(View):
     """Something that waits to be written or sent."""
 
@@ -202,12 +216,18 @@ class BufferOut(View):
     ok: bool
     waiting: float
     unit: str
-    """Of `waiting` and `dropped`."""
+    """Of `waiting`, `dropped` and `set_aside`."""
     fill: float | None
     """The share of its room that is used."""
     oldest_age_s: float | None
     dropped: int
     problem: str
+    set_aside: int = 0
+    """Damaged, or refused for good, and passed over so that the rest could go on."""
+    latest_set_aside: tuple[SetAsideOut, ...] = ()
+    """Newest first."""
+    recipients: tuple[RecipientOut, ...] = ()
+    """Of a notification route."""
 
 
 class InstanceOut(View):

@@ -92,7 +92,12 @@ class _Figures(Collector):
         yield _metric(
             "route_ok", "1 unless sending fails", {r.name: float(not r.problem) for r in routes}, "route"
         )
-        yield _metric("route_waiting", "Messages not yet sent", {r.name: r.waiting for r in routes}, "route")
+        for name, words, field in (
+            ("route_waiting", "Messages not yet sent", "waiting"),
+            ("route_set_aside_total", "Messages that a recipient refused for good", "set_aside"),
+            ("route_dropped_total", "Messages lost from a full queue", "dropped"),
+        ):
+            yield _metric(name, words, {route.name: getattr(route, field) for route in routes}, "route")
 
 
 @router.get("/metrics", response_class=Response)

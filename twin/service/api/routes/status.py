@@ -1,7 +1,7 @@
 """How the service itself is doing, and the tags that it reads."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from importlib.metadata import version
 from typing import Any
 
@@ -12,6 +12,7 @@ from connectors.scans import Quality
 from twin.alarms.events import iso_time
 from twin.history.instances import LEASE_S
 from twin.notifications.outbox import MOST_WAITING
+from twin.queues import SetAside
 from twin.service.api import models
 from twin.service.api.answers import alarm_counts, time_out
 from twin.service.api.dependencies import Anyone, Running, json_response
@@ -199,4 +200,16 @@ def _buffers(runtime: Runtime) -> Iterator[models.BufferOut]:
             oldest_age_s=None if route.oldest is None else runtime.clock.now() - route.oldest,
             dropped=route.dropped,
             problem=route.problem,
+            set_aside=route.set_aside,
+            latest_set_aside=_set_aside(runtime, route.refusals),
+            recipients=tuple(
+                models.RecipientOut(**vars(one), ok=not one.problem) for one in route.recipients
+            ),
         )
+
+
+def _set_aside(runtime: Runtime, items: Sequence[SetAside]) -> tuple[models.SetAsideOut, ...]:
+    return tuple(
+        models.SetAsideOut(time=iso_time(item.time, runtime.plant.zone), what=item.what, reason=item.reason)
+        for item in reversed(items)
+    )

@@ -37,7 +37,7 @@ def main(folder: Path, port: int, meeting: float) -> None:
             plant,
             folder / "data",
             calibration=load_calibration(folder / "calibration.json", plant),
-            clock=ScanClock(lambda: plant_time(time.time(), meeting)),
+            clock=ScanClock(lambda: plant_time(time.time(), meeting), lambda: SPEED * time.monotonic()),
         ).run(Listeners(api_port=port))
 
 

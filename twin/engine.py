@@ -124,6 +124,13 @@ class Engine:
         changes.sort(key=lambda change: change.time)
         return self.alarms.apply(findings, changes, self._time)
 
+    def shift_time(self, seconds: float) -> None:
+        """The clock was set on by so much, or back, while no time passed for the plant."""
+        for memory in self._memories.values():
+            memory.shift(seconds)
+        if self._time is not None:
+            self._time += seconds
+
     def state(self, key: str) -> bytes:
         memory = self._memories[key]
         self._times[key].value = np.array(np.nan if self._time is None else self._time)

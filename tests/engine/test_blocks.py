@@ -1,5 +1,6 @@
 """The same events and results, however the scans are cut and wherever the engine is restarted."""
 
+from dataclasses import replace
 from functools import cache
 from itertools import pairwise
 
@@ -10,8 +11,10 @@ from hypothesis import strategies as st
 
 from connectors.scans import Scans
 from tests.support.lines import site
+from tests.support.working_plants import healthy, working_site
 from twin.alarms.book import AlarmBook
 from twin.engine import Engine
+from twin.signals.memory import _unpack
 from twin.simulator.actions import Fault
 
 
@@ -64,6 +67,34 @@ def test_any_blocks_give_the_same_events(period_s, shares, restart):
 
 def test_one_scan_at_a_time_is_the_same_so_nothing_looks_ahead():
     assert_same(outcome(20, range(len(eventful(20)))), whole(20))
+
+
+@pytest.mark.parametrize("days", [-365, 365])
+def test_a_clock_that_is_set_changes_nothing_but_the_times(days):
+    """Without a calibration, whose date would not move."""
+    scans, step_s = eventful(7), days * 86400.0
+    for cut in np.linspace(0, len(scans), 6, dtype=int)[1:-1]:
+        steady, moved = Engine(site().plant), Engine(site().plant)
+        steady.step(scans[:cut]), moved.step(scans[:cut])
+        moved.shift_time(step_s)
+        rest = scans[cut:]
+        expected, found = steady.step(rest), moved.step(replace(rest, time=rest.time + step_s))
+        assert [(t.time - step_s, t.event, t.alarm.key) for t in found.transitions] == [
+            (t.time, t.event, t.alarm.key) for t in expected.transitions
+        ]
+        np.testing.assert_allclose(found.results[0].values, expected.results[0].values, rtol=1e-6, atol=1e-7)
+
+
+def test_every_time_that_the_engine_remembers_moves_with_the_clock():
+    """A new slot that holds a time, and does not say so, fails here."""
+    place = working_site()
+    for plant, scans in ((site().plant, eventful(60)), (place.plant, healthy(place, hours=3)[0])):
+        engine = Engine(plant)
+        engine.step(scans)
+        engine.shift_time(-1e9)
+        for state in engine.states().values():
+            for name, values in _unpack(state).items():
+                assert not ((scans.time[0] <= values) & (values <= scans.time[-1])).any(), name
 
 
 def test_scans_out_of_order_are_refused():

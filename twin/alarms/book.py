@@ -123,6 +123,23 @@ class AlarmBook:
         self._release(alarm, now, "returned_to_service", "unacknowledged", person, comment)
         return self._written()
 
+    def shift_time(self, seconds: float, now: float) -> list[Transition]:
+        """The clock was set on by so much, or back, to `now`.
+
+        A shelf keeps the time that it had left. Other times stay, unless they now lie in the future.
+        """
+        for alarm in self.standing():
+            times = {name: getattr(alarm, name) for name in ("start", "end", "annunciated")}
+            ahead = {name: time for name, time in times.items() if time is not None and time > now}
+            changes: dict[str, Any] = {name: min(time + seconds, now) for name, time in ahead.items()}
+            if "end" in changes:
+                changes["end"] = max(changes["end"], changes.get("start", alarm.start))
+            if alarm.shelved_until is not None:
+                changes["shelved_until"] = alarm.shelved_until + seconds
+            if changes:
+                self._move(alarm, now, "retimed", None, f"the clock moved by {seconds:+.0f} s", **changes)
+        return self._written()
+
     def _find(self, finding: Finding) -> None:
         time, diagnosis = finding.time, finding.diagnosis
         alarm = next((a for a in self._occurrences(finding.asset, finding.key) if a.end is None), None)

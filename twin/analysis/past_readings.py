@@ -1,11 +1,12 @@
 """The readings in history, as the engine takes them: by the plant's tags, in their present units."""
 
+import time
 from collections.abc import Iterator
 
 import numpy as np
 
 from connectors.scans import Quality, Scans
-from twin.analysis.study import HOUR_S
+from twin.analysis.study import HOUR_S, up_to
 from twin.history import Store
 from twin.plant.schema import Plant
 from twin.units import conversion
@@ -30,7 +31,7 @@ class PastReadings:
         """Before this, retention has left only roll-ups."""
 
     def span(self) -> tuple[float, float] | None:
-        return self._store.span("reading", self._names)
+        return up_to(time.time(), self._store.span("reading", self._names))
 
     def raw(self, start: float, end: float) -> Iterator[Scans]:
         for block in self._store.blocks("reading", self._names, max(start, self.raw_from), end):

@@ -37,6 +37,11 @@ class Total(AnalysisModel):
     """The share of the value that rests on an estimate or a doubtful reading, and not on a meter."""
 
 
+def up_to(now: float, span: tuple[float, float] | None) -> tuple[float, float] | None:
+    """A span of history, without what a wrong clock has stamped over an hour ahead."""
+    return (span[0], now) if span and span[0] < now < span[1] - HOUR_S else span
+
+
 @dataclass(frozen=True)
 class Study:
     """One line over one span. Times are seconds since 1970 UTC, and default to history's ends."""
@@ -56,7 +61,7 @@ class Study:
     def recorded(self, store: Store) -> tuple[float, float] | None:
         """The ends of the line's history. A long silence at its end is not part of it."""
         names = [f"{self.line}.state"]
-        if (span := store.span("result", names)) is None:
+        if (span := up_to(self.now, store.span("result", names))) is None:
             return None
         if not store.rollups("result", names, span[1] - _LONG_SILENCE_S, span[1], "hour").seconds.any():
             hours = store.rollups("result", names, *span, "hour")

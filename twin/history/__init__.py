@@ -7,6 +7,7 @@ from twin.history.mirror import Mirror, MirrorStatus
 from twin.history.reading import Rollups, TrendPoints
 from twin.history.recorder import Recorder, RecorderStatus
 from twin.history.store import Series, Store
+from twin.history.timeline import Timeline
 
 __all__ = [
     "Counts",
@@ -19,5 +20,6 @@ __all__ = [
     "Rollups",
     "Series",
     "Store",
+    "Timeline",
     "TrendPoints",
 ]

@@ -105,7 +105,7 @@ class Mirror(AbstractContextManager["Mirror"]):
         if previous == target:
             return True
         if previous is not None:
-            self._store.maintain()
+            list(self._store.writer.compact())
             c, database = schema.chunks.c, self._store.database
             resets: dict[Table, dict[str, Any]] = {
                 schema.chunks: {"unsent": c.samples, "unsent_from_ms": c.first_ms},

@@ -11,6 +11,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from functools import partial
 
 from connectors.errors import InputError
 from connectors.scans import Scans
@@ -20,6 +21,7 @@ from twin.history.catalogue import Kind
 from twin.history.spool import Depth, Spool
 from twin.history.store import Store
 from twin.history.tail import pack
+from twin.history.timeline import Timeline
 
 logger = logging.getLogger(__name__)
 
@@ -51,10 +53,21 @@ class RecorderStatus:
 
 
 class Recorder(AbstractContextManager["Recorder"]):
-    """Buffer sizes and retention come from the store's settings. Use one recorder for a data folder."""
+    """Buffer sizes and retention come from the store's settings. Use one recorder for a data folder.
 
-    def __init__(self, store: Store, *, compact_every_s: float = 60.0) -> None:
+    Retention counts ages along `timeline()`, and waits while that is None. By default it counts back from
+    when the recorder was made.
+    """
+
+    def __init__(
+        self,
+        store: Store,
+        *,
+        compact_every_s: float = 60.0,
+        timeline: Callable[[], Timeline | None] | None = None,
+    ) -> None:
         self._store, self._compact_every_s = store, compact_every_s
+        self._timeline = timeline or partial(Timeline.at, time.time())
         self._changed = threading.Condition()  # guards the backlog and the counts; never held during I/O
         self._backlog = Backlog(store.settings.buffer)
         self._spool = Spool(store.data_dir, store.settings.spool) if store.database.is_remote else None
@@ -237,9 +250,9 @@ class Recorder(AbstractContextManager["Recorder"]):
         store, next_expiry = self._store, 0.0
         while not self._stop.wait(self._compact_every_s):
             self._attempt("compaction", self._throttled, store.writer.compact())
-            if time.monotonic() >= next_expiry:
+            if time.monotonic() >= next_expiry and (lived := self._timeline()):
                 # Retention may take long, and compaction must go on meanwhile.
-                expiry = store.writer.expire(store.settings, time.time())
+                expiry = store.writer.expire(store.settings, lived)
                 if self._attempt("retention", self._throttled, self._with_compaction(expiry)):
                     next_expiry = time.monotonic() + _EXPIRE_EVERY_S
 

@@ -20,6 +20,7 @@ from twin.history.database import Database, HistoryUnavailable, insert, insert_r
 from twin.history.edits import Counts
 from twin.history.reading import HistoryReader, span_ms
 from twin.history.tail import Tail, TailPiece
+from twin.history.timeline import Timeline
 from twin.history.writing import Writer
 from twin.plant.history import HistorySettings
 
@@ -131,9 +132,9 @@ class Store(HistoryReader, AbstractContextManager["Store"]):
         return self.writer.erase(ids, *span_ms(start, end))
 
     def maintain(self, now: float | None = None) -> None:
-        """Compact the tail and apply retention at once. A `Recorder` does both by itself, gently."""
+        """Compact the tail and apply retention at once, trusting `now`. A `Recorder` does both with care."""
         list(self.writer.compact())
-        list(self.writer.expire(self.settings, time.time() if now is None else now))
+        list(self.writer.expire(self.settings, Timeline.at(time.time() if now is None else now)))
 
     def commit(
         self, pieces: Sequence[TailPiece], transitions: Sequence[Transition], states: Mapping[str, bytes]

@@ -1,6 +1,9 @@
 """The long jobs that change raw values: bulk writes, deletion, compaction and retention."""
 
+import logging
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from datetime import UTC, datetime
 from functools import partial
 
 import numpy as np
@@ -15,7 +18,10 @@ from twin.history.edits import Counts, Edit
 from twin.history.reading import minutes_of
 from twin.history.samples import HOUR, LIMIT, MINUTE, Samples, clean, holds, time_order, to_ms
 from twin.history.tail import Tail, unpack
+from twin.history.timeline import Timeline
 from twin.plant.history import HistorySettings
+
+log = logging.getLogger(__name__)
 
 _CHUNKS_A_STEP = 16
 _SCANS_A_COMPACTION = 4000
@@ -111,23 +117,39 @@ class Writer:
         if damage:
             raise damage
 
-    def expire(self, settings: HistorySettings, now: float) -> Iterator[bool]:
-        """Apply the retention settings, a step at a time."""
+    def expire(self, settings: HistorySettings, lived: Timeline) -> Iterator[bool]:
+        """Apply the retention settings, a step at a time. What went is logged, also after an interruption."""
         if settings.keep_raw is None:
             return
         raw, minutes, hours = (
-            -LIMIT if keep is None else floor(to_ms(now - keep), HOUR)
+            -LIMIT if keep is None else floor(to_ms(lived.reach(keep)), HOUR)
             for keep in (settings.keep_raw, settings.keep_minutes, settings.keep_hours)
         )
         plan = partial(_expire_raw, before=raw, minutes_from=minutes, spare_unsent=bool(settings.influxdb))
         with self._database.reading() as connection:
             ids = connection.scalars(select(schema.series.c.id)).all()
-        for series_id in ids:
-            while edits.run(self._database, [series_id], plan)[1]:
-                yield True
-            yield from self._delete_rollups(series_id, MINUTE, -LIMIT, minutes)
-            yield from self._delete_rollups(series_id, HOUR, -LIMIT, hours)
-            yield False
+        rollups = ("minute roll-ups", MINUTE, minutes), ("hour roll-ups", HOUR, hours)
+        removed: defaultdict[tuple[str, int], Counter[int]] = defaultdict(Counter)  # by series
+        try:
+            for series_id in ids:
+                while count := edits.run(self._database, [series_id], plan)[1]:
+                    removed["raw values", raw][series_id] += count
+                    yield True
+                for what, level, before in rollups:
+                    for count in self._delete_rollups(series_id, level, -LIMIT, before):
+                        removed[what, before][series_id] += count
+                        yield True
+                yield False
+        finally:
+            for (what, before), counts in removed.items():
+                until = f"{datetime.fromtimestamp(before / 1000, UTC):%Y-%m-%d %H:%M} UTC"
+                log.info(
+                    "Retention removed %d %s of %d series, from before %s",
+                    counts.total(),
+                    what,
+                    len(counts),
+                    until,
+                )
 
     def _step_end(self, ids: Sequence[int], start: int) -> int:
         with self._database.reading() as connection:
@@ -166,7 +188,8 @@ class Writer:
             connection.execute(delete(schema.tail).where(c.id.in_(taken)))
         return bool(total[-1] >= _SCANS_A_COMPACTION)
 
-    def _delete_rollups(self, series_id: int, level: int, start: int, end: int) -> Iterator[bool]:
+    def _delete_rollups(self, series_id: int, level: int, start: int, end: int) -> Iterator[int]:
+        """Each step yields how many rows went."""
         table = buckets.TABLES[level]
         obsolete = (table.c.series_id == series_id, table.c.start.between(-(-start // 1000), end // 1000 - 1))
         while start < end:
@@ -177,8 +200,8 @@ class Writer:
             self._database.yield_lock()
             with self._database.writing() as connection:
                 some = table.c.start < oldest + _ROWS_A_DELETE * level // 1000
-                connection.execute(delete(table).where(*obsolete, some))
-            yield True
+                count = connection.execute(delete(table).where(*obsolete, some)).rowcount
+            yield count
 
 
 def _expire_raw(

@@ -64,6 +64,8 @@ class Outbox:
         by_id, told = {alarm.id: alarm for alarm in standing}, self.ledger.told
         changed = False
         for alarm in sorted(standing, key=lambda alarm: (alarm.start, alarm.caused_by is not None)):
+            if alarm.annunciated and alarm.id in told and told[alarm.id].annunciated > now:
+                told[alarm.id].annunciated = alarm.annunciated  # the clock went back; it is no news
             if alarm.annunciated is None or not self._is_due(alarm, alarm.annunciated, now):
                 continue
             if not self._is_explained(alarm, by_id):

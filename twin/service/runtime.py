@@ -26,8 +26,6 @@ from twin.service.standby.ownership import Ownership
 from twin.service.walls import Walls
 from twin.signals.findings import Finding
 
-_CLOCK_WARNING_S = 5.0
-
 
 def preflight(plant: Plant) -> None:
     """Check secrets and load libraries at start-up, so that neither can fail or delay a takeover."""
@@ -63,10 +61,10 @@ class Runtime:
         self.store = stack.enter_context(Store.open(folder, plant.history, allow_away=remote))
         self.store.database.fence = self._lease.token if self._lease else None
         self.store.declare_units({name: tag.unit for name, tag in plant.tags.items()})
-        self.recorder = stack.enter_context(Recorder(self.store))
+        self.recorder = stack.enter_context(Recorder(self.store, timeline=clock.timeline))
         influxdb = plant.history.influxdb
         self.mirror = stack.enter_context(Mirror(self.store, influxdb)) if influxdb else None
-        state_store = StateStore(self.store, self.recorder, folder, inherited)
+        state_store = StateStore(self.store, self.recorder, folder, inherited, clock)
         stack.callback(state_store.close)
         self.queries = Queries(folder, plant.history)
         stack.callback(self.queries.close)
@@ -83,7 +81,8 @@ class Runtime:
         self.started = clock.now()
         state_store.note_start(self.started)
         # With nothing to scan, history must end where the imports do, and not in a trail of unknowns.
-        self.scanner.start(self.monitor.take if plant.live_tags() else lambda scans: None)
+        take = self.monitor.take if plant.live_tags() else lambda scans: None
+        self.scanner.start(take, self.monitor.follow_clock)
         stack.callback(self.scanner.stop)
         stack.enter_context(watch_for_handover(self.store, self.monitor.adopt))
         if ownership and self._lease and state_store.copy_is_written():
@@ -144,7 +143,6 @@ class Runtime:
             found.append(f"InfluxDB mirror: {error}")
         routes = [sender.status() for sender in self.senders]
         found += [f"notifications to {route.name}: {route.problem}" for route in routes if route.problem]
-        if (lead_s := self.clock.ahead_s()) > _CLOCK_WARNING_S:
-            found.append(f"this machine's clock went back, so recorded times are {lead_s:.0f} s ahead of it")
+        found.append(self.clock.problem())
         found += self.ownership.problems() if self.ownership else []
         return [problem for problem in found if problem]

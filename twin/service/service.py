@@ -79,7 +79,7 @@ class Service:
         preflight(self._plant)
         with self._signals(), ExitStack() as stack:
             stack.enter_context(_only_service_in(self.data))
-            self.sign_in = SignIn(self.data, is_loopback(listeners.host))
+            self.sign_in = SignIn(self.data, is_loopback(listeners.host), self._clock.now)
             self.api_url = stack.enter_context(listeners.opened()).api_url
             self.dashboard_url = listeners.dashboard.url if listeners.dashboard else None
             route_modules()
@@ -107,6 +107,8 @@ class Service:
                     if not api.is_alive():
                         raise RuntimeError("the HTTP server has ended")
                     time.sleep(0.1)
+                    if self.standing_by:  # an owner steps between two scans
+                        self._clock.step()
                     if ownership and (ownership.lease if self.standing_by else lease and lease.ended):
                         break
                 if not self._stopping and ownership and lease and lease.ended:

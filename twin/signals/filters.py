@@ -38,7 +38,8 @@ class GapFinder:
     """Tells a hole in the data from a slow sampling period."""
 
     def __init__(self, memory: Memory) -> None:
-        self._last = memory.slot("clock", [np.nan] * 3)  # the last time, and the two steps before it
+        # The last time, and the two steps before it.
+        self._last = memory.slot("clock", [np.nan] * 3).holds_times(np.array([1.0, 0.0, 0.0]))
 
     def __call__(self, time: Array) -> Ticks:
         last = self._last.value
@@ -112,6 +113,14 @@ class Latest:
             values = np.where(missing, before, values)
         self.slot.value = values[..., -1].copy()
         return values
+
+
+class LatestTime(Latest):
+    """When something was last so."""
+
+    def __init__(self, memory: Memory, name: str, shape: Shape = (), start: float = np.nan) -> None:
+        super().__init__(memory, name, shape, start)
+        self.slot.holds_times()
 
 
 class _Weighting:

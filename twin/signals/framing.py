@@ -31,14 +31,14 @@ class Framer:
     def __init__(self, memory: Memory, tags: int, phase_s: float) -> None:
         """`phase_s` shifts the grid, so that the assets of a large plant take turns."""
         self._phase_s, self._tags = phase_s, tags
-        self._mark = memory.slot("mark", -np.inf)
+        self._mark = memory.slot("mark", -np.inf).holds_times(1 / FRAME_S)
         self._waiting = memory.slot(
             "waiting", np.empty((2 * tags, 0)), any_shape=True
         )  # values over qualities
 
     def __call__(self, time: Array, values: Array, quality: Codes) -> RawFrames | None:
         marks = np.floor((time - self._phase_s) / FRAME_S)
-        last_mark, waiting = self._mark.value, self._waiting.value
+        last_mark, waiting = np.floor(self._mark.value), self._waiting.value
         self._mark.value = marks[-1]
         if marks[-1] == last_mark:
             self._waiting.value = np.concatenate([waiting, np.concatenate([values, quality])], axis=1)

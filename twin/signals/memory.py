@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from connectors.errors import InputError
-from twin.physics.arrays import Array
+from twin.physics.arrays import Array, Values
 
 FORMAT = 1
 _log = logging.getLogger(__name__)
@@ -23,6 +23,12 @@ _log = logging.getLogger(__name__)
 class Slot:
     value: Array
     restored: bool
+    per_second: Values = 0.0  # how far each value moves when the clock is set on by a second
+
+    def holds_times(self, per_second: Values = 1.0) -> Slot:
+        """Any slot with a time of day in it must say so, or it would be wrong after a jump of the clock."""
+        self.per_second = per_second
+        return self
 
 
 class Memory:
@@ -49,6 +55,12 @@ class Memory:
         fits = saved is not None and (any_shape or saved.shape == fresh.shape)
         self._slots[key] = Slot(saved, True) if saved is not None and fits else Slot(fresh, False)
         return self._slots[key]
+
+    def shift(self, seconds: float) -> None:
+        """Move every time that is remembered."""
+        for slot in self._slots.values():
+            if np.any(slot.per_second):
+                slot.value = slot.value + seconds * np.asarray(slot.per_second)
 
     def dump(self) -> bytes:
         shapes = {key: np.shape(slot.value) for key, slot in self._slots.items()}

@@ -57,6 +57,8 @@ class TagLimits:
             Latest(memory, "latest", (2, count)),
             Previous(memory, "before", (2, count)),
         )
+        for kept in (self._latest, self._before):  # each holds values over their times
+            kept.slot.holds_times(np.array([[0.0], [1.0]]))
         self._rate = Average(memory, "rate", count, _RATE_SMOOTHING_S)
         self.conditions = [Condition(memory, watches, ["low"], 0, 0)]
 

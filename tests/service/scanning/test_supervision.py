@@ -4,7 +4,6 @@ import threading
 import time
 
 import numpy as np
-import pytest
 
 from connectors.acquisition import Acquisition
 from connectors.scans import Scans
@@ -96,17 +95,6 @@ def test_scans_go_on_in_order_when_the_clock_steps_back_and_after_a_restart(tmp_
                 [b.time for b in service.runtime.store.blocks("reading", ["FT1"], 0, 4e9)]
             )
     assert len(recorded) >= 12 and np.ptp(recorded) < 1800
-
-
-def test_the_clock_follows_forwards_and_catches_up_gently():
-    wall, ticks = [1000.0], [0.0]
-    clock = ScanClock(lambda: wall[0], lambda: ticks[0])
-    wall[0] = 5000.0
-    assert clock.now() == 5000
-    wall[0], ticks[0] = 5090.0, 100.0  # 100 s have passed, and the clock was set back by 10
-    assert (clock.now(), clock.ahead_s()) == pytest.approx((5099.5, 9.5))
-    wall[0], ticks[0] = 7090.0, 2100.0
-    assert clock.now() == 7090
 
 
 def test_an_alarm_of_a_removed_line_does_not_stand_for_ever(tmp_path, rtu):

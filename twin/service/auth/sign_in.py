@@ -45,7 +45,7 @@ class Throttle:
 
     def wait_s(self, key: str, now: float) -> float:
         count, last = self._failures.get(key, (0, now))
-        if count < self._free:
+        if count < self._free or now < last:  # the clock went back
             return 0.0
         return last + min(self._FIRST_WAIT_S * 2 ** min(count - self._free, 20), self._longest_s) - now
 
@@ -142,7 +142,7 @@ class SignIn:
             user = users.get(session.user) if session else None
             if not (session and user) or session.password_stamp != _stamp(user):
                 return None
-            if now - session.used > IDLE_LIMIT_S:
+            if abs(now - session.used) > IDLE_LIMIT_S:
                 return None
             if now - session.used > _RENEWAL_S:
                 session.used = now
@@ -151,7 +151,7 @@ class SignIn:
 
     def _save(self) -> None:
         now = self._now()
-        self._sessions = {d: s for d, s in self._sessions.items() if now - s.used <= IDLE_LIMIT_S}
+        self._sessions = {d: s for d, s in self._sessions.items() if abs(now - s.used) <= IDLE_LIMIT_S}
         try:
             self._sessions_file.write(self._sessions)
         except OSError as error:  # a full disk must not lock operators out

@@ -19,6 +19,7 @@ from twin.engine import Engine
 from twin.plant.schema import Plant
 from twin.service.scanning.clock import ScanClock
 from twin.service.scanning.state_store import StateStore
+from twin.signals.filters import SHORTEST_GAP_S
 from twin.signals.findings import StateChange
 
 log = logging.getLogger(__name__)
@@ -57,9 +58,9 @@ class LiveEngine:
         self._engine = self._restored_engine()
         self._to_save = deque(self._engine.state_keys)
         self._save_credit, self._last_take = 0.0, time.monotonic()
-        clock.not_before(max([self._engine.time or 0.0, *(alarm.start for alarm in standing)]) + 0.002)
         self.standing: tuple[Alarm, ...] = ()
         """As of now, without waiting. See also `journalled`."""
+        self._resume_clock()
         self._publish(self._resume(clock.now()), force=True)
 
     def take(self, scans: Scans) -> None:
@@ -83,6 +84,11 @@ class LiveEngine:
                 self._saved |= states
                 self._publish(step.transitions, scans, step.results, states)
 
+    def follow_clock(self) -> None:
+        """Take the step that the clock is due. No scan that was stamped before it may still be waiting."""
+        with self._lock:
+            self._publish_shift(self._clock.step())
+
     def save(self) -> None:
         with self._exclusive():
             self._state_store.record(states=self._engine.states())
@@ -97,7 +103,7 @@ class LiveEngine:
                 engine = self._restored_engine()
             self._restate_outlets(engine)
             engine.alarms, self._engine = self._book, engine
-            self._clock.not_before((engine.time or 0.0) + 0.002)
+            self._clock.not_before(engine.time or 0.0)
             self._state_store.record(states=states)
 
     def view(self, name: str) -> AssetView:
@@ -192,6 +198,21 @@ class LiveEngine:
             engine.set_wall_records(line, records)
         self._restate_outlets(engine)
         return engine
+
+    def _resume_clock(self) -> None:
+        """If the last run's clock was ahead, its times move back. How long ago it ended is then not known."""
+        times = [self._engine.time, *(alarm.start for alarm in self._book.standing())]
+        last = max(filter(None, times), default=None)
+        tags = [tag.name for tag in self._plant.live_tags()] or list(self._plant.tags)
+        self._clock.resume(self._state_store.timeline(tags, last))
+        if last and (lead_s := last - self._clock.now()) >= 0:
+            self._publish_shift(-lead_s - 2 * SHORTEST_GAP_S)
+
+    def _publish_shift(self, seconds: float) -> None:
+        if seconds:
+            self._engine.shift_time(seconds)
+            self._views, self._overviews, self._saved = {}, {}, self._engine.states()
+            self._publish(self._book.shift_time(seconds, self._clock.now()), states=self._saved)
 
     def _resume(self, now: float) -> list[Transition]:
         """Give the alarm book each asset's operating state, which it does not store across a restart."""

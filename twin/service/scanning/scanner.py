@@ -8,7 +8,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from connectors.acquisition import Acquisition
 from connectors.readings import SourceStatus, TagStatus
@@ -60,12 +60,16 @@ class Scanner:
         self._stopping = False
         self._thread = threading.Thread(target=self._supervise, name="scan", daemon=True)
         self._feeder: threading.Thread | None = None
+        self._follow_clock: Callable[[], None]
+        self._queued = self._handed_over = 0
 
     def connect(self) -> None:
         """Connect to the sources. Separate from `start`, so that they answer while the engine is built."""
         self._thread.start()
 
-    def start(self, take: Callable[[Scans], None]) -> None:
+    def start(self, take: Callable[[Scans], None], follow_clock: Callable[[], None]) -> None:
+        """`follow_clock` is called between scans, with none waiting, when the clock must step."""
+        self._follow_clock = follow_clock
         self._feeder = threading.Thread(target=self._feed, args=(take,), name="engine", daemon=True)
         self._feeder.start()
 
@@ -113,12 +117,25 @@ class Scanner:
             while not self._stopping:
                 due = (math.floor(self._clock.now() / self.period_s) + 1) * self.period_s
                 began = time.monotonic()
-                # Short sleeps, to see a stop or a step of the clock in time.
+                # Short sleeps, to see a stop in time.
                 while (left_s := due - self._clock.now()) > 0 and not self._stopping:
                     await asyncio.sleep(min(left_s, 0.25))
-                if not self._stopping:
+                if self._clock.must_step():
+                    await self._step_clock()
+                elif not self._stopping:
                     self._scan(due if -left_s < self.period_s / 2 else due - left_s)
                     self.missed += max(0, self._periods_over(due, began))
+
+    async def _step_clock(self) -> None:
+        while self._handed_over < self._queued:
+            if self._stopping:
+                return
+            await asyncio.sleep(0.01)
+        before, data_time = self._clock.now(), self._read.data_time
+        await asyncio.to_thread(self._follow_clock)
+        self._read = replace(
+            self._read, time=None, data_time=data_time and data_time + self._clock.now() - before
+        )
 
     def _periods_over(self, due: float, began: float) -> int:
         """Whole scan periods by which a scan was late, not counting a step of the wall clock."""
@@ -141,6 +158,7 @@ class Scanner:
         except Exception as error:
             self._failed(error)
             return
+        self._queued += 1
         self._waiting.put(_QueuedScan(scans, self._read, began, time.thread_time() - cpu_began))
 
     def _feed(self, take: Callable[[Scans], None]) -> None:
@@ -150,6 +168,7 @@ class Scanner:
             began = time.monotonic()
             if block := [reading for reading in waiting if reading]:
                 self._hand_over(take, block)
+                self._handed_over += len(block)
             if len(block) < len(waiting):
                 return
             if not self._waiting.empty():

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import math
 import threading
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -11,7 +12,8 @@ from pydantic import TypeAdapter
 
 from connectors.scans import Scans
 from twin.alarms.records import Alarm, Transition
-from twin.history import HistoryUnavailable, Recorder, Store
+from twin.history import HistoryUnavailable, Recorder, Store, Timeline
+from twin.service.scanning.clock import ScanClock
 
 log = logging.getLogger(__name__)
 
@@ -19,7 +21,8 @@ FIRST_START = "service/first_start"  # seconds since 1970 UTC, as text
 
 _ALARMS = TypeAdapter(list[Alarm])
 ENGINE_STATE = "engine/"  # before the key of each of the engine's states
-_STANDING, _DOCUMENTS = "standing/1", "documents/1/"
+_STANDING, _DOCUMENTS, _TIMELINE = "standing/1", "documents/1/", "service/timeline"
+_WITNESSES = 3  # tags whose history stands for that of all
 
 
 class StateStore:
@@ -30,7 +33,15 @@ class StateStore:
     `inherited` from another instance.
     """
 
-    def __init__(self, store: Store, recorder: Recorder, folder: Path, inherited: bool = False) -> None:
+    def __init__(
+        self,
+        store: Store,
+        recorder: Recorder,
+        folder: Path,
+        inherited: bool = False,
+        clock: ScanClock | None = None,
+    ) -> None:
+        self._clock = clock or ScanClock()
         self._store, self._recorder, self._inherited = store, recorder, inherited
         self._local: Store | None = None
         self._local_recorder: Recorder | None = None
@@ -67,6 +78,15 @@ class StateStore:
         standing = json.loads(self._local.load_state(_STANDING) or b"[]")
         return _ALARMS.validate_python(standing), self._local.load_states(ENGINE_STATE, keys)
 
+    def timeline(self, tags: Sequence[str], last_scan: float | None) -> Timeline | None:
+        """When the service has run. If that was never saved, the history of these tags tells."""
+        source = self._local if self._local and self._database_down else self._store
+        lived = Timeline.load(source.load_state(_TIMELINE))
+        lived = lived or _timeline_of(source, tags[:_WITNESSES], self._clock.now())
+        if last_scan is None or (lived and lived.end >= last_scan):
+            return lived
+        return lived.resumed(last_scan) if lived else Timeline.at(last_scan)
+
     def copy_is_written(self) -> bool:
         return self._local_recorder is not None and self._local_recorder.flush(5.0)
 
@@ -96,6 +116,8 @@ class StateStore:
     ) -> None:
         """All in one transaction. Give `standing` whenever it has changed."""
         keyed = {ENGINE_STATE + key: state for key, state in (states or {}).items()}
+        if keyed and (lived := self._clock.timeline()):
+            keyed[_TIMELINE] = lived.dump()
         self._recorder.record(readings, results, transitions, keyed)
         if self._local_recorder:
             if standing is not None:
@@ -120,3 +142,11 @@ class StateStore:
                     self._local_recorder.flush(timeout_s)
                 self._recorder.flush(timeout_s if self._recorder.status().ok else min(timeout_s, 0.2))
                 self._awaited = changes
+
+
+def _timeline_of(store: Store, tags: Sequence[str], now: float) -> Timeline | None:
+    if (span := store.span("reading", tags)) is None:
+        return None
+    first, last = span
+    ahead = next(store.blocks("reading", tags, now, math.inf), None) if first < now < last else None
+    return Timeline((span,) if ahead is None else ((first, now - 1), (float(ahead.time[0]), last)))

@@ -11,7 +11,7 @@ from twin.assets.line.residuals.limits import READING_ERROR
 from twin.assets.line.transport.contents import STARTING, STOPPED
 from twin.assets.line.verdict import Verdict
 from twin.physics.arrays import Array, Mask
-from twin.signals.filters import Latest, Previous, Ticks, only, otherwise
+from twin.signals.filters import Latest, LatestTime, Previous, Ticks, only, otherwise
 from twin.signals.findings import DetectorStatus, Diagnosis, Finding, Sensitivity
 from twin.signals.memory import Memory
 from twin.signals.words import Text, stretch
@@ -41,7 +41,7 @@ class Subcritical(LineDetector):
         self._longest_stop_s = self.model.line.longest_stop
         delays = [_BRIEF_S] * 3 if self._longest_stop_s else _ON_S
         self._condition = self.watch(["line"], ["advisory", "medium", "high"], delays, _OFF_S)
-        self._last_swept, self._period = Latest(self.memory, "swept"), Previous(self.memory, "period")
+        self._last_swept, self._period = LatestTime(self.memory, "swept"), Previous(self.memory, "period")
 
     def __call__(self, verdict: Verdict) -> list[Finding]:
         seen, margin = verdict.seen, verdict.margin

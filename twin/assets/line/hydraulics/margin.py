@@ -7,7 +7,7 @@ import numpy as np
 from twin.assets.line.model import LineModel, LineState
 from twin.assets.line.transport.contents import STOPPED
 from twin.physics.arrays import Array, Mask
-from twin.signals.filters import Latest, only
+from twin.signals.filters import LatestTime, only
 from twin.signals.memory import Memory
 
 BED_LINGERS_S = 1800.0  # a bed takes about this long to erode
@@ -45,7 +45,7 @@ class Margin:
 
 class MarginModel:
     def __init__(self, model: LineModel, memory: Memory) -> None:
-        self._model, self._slow_at = model, Latest(memory, "slow at", 2, start=-np.inf)
+        self._model, self._slow_at = model, LatestTime(memory, "slow at", 2, start=-np.inf)
 
     def __call__(self, state: LineState, slurry: Mask | None = None) -> Margin:
         """Where `slurry` holds, the usual slurry is assumed whatever the density meter says."""

@@ -9,7 +9,7 @@ from twin.assets.line.route import Route
 from twin.assets.line.settings.line import Line
 from twin.physics.arrays import Array, Mask
 from twin.signals.conditioning import Frames
-from twin.signals.filters import Latest, Previous, only, otherwise
+from twin.signals.filters import Latest, LatestTime, Previous, only, otherwise
 from twin.signals.memory import Memory
 
 
@@ -47,7 +47,7 @@ class LineUpModel:
         )
         self._exit_before, self._switched_at = (
             Previous(memory, "exit"),
-            Latest(memory, "switched at", (), -np.inf),
+            LatestTime(memory, "switched at", (), -np.inf),
         )
 
     @property

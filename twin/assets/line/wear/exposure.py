@@ -96,6 +96,8 @@ class Exposure:
         rate = np.maximum.reduceat(rates, self._first_reach)
         exposure = self._sum(1.0, rate * state.ticks.dt)
         days = np.floor(state.ticks.time / _DAY_S)
+        if not (past := self._days.value <= days[0]).all():  # entered by a clock that was ahead
+            self._days.value, self._log.value = self._days.value[past], self._log.value[:, past]
         last = self._days.value[-1:] if len(self._days.value) else [-np.inf]
         if days[-1] > last[0]:
             dawns = np.flatnonzero(days > np.concatenate([last, days[:-1]]))

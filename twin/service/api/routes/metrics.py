@@ -57,7 +57,7 @@ class _Figures(Collector):
             "engine_cpu_seconds_total", "The engine's part of it", self._runtime.monitor.engine_cpu_s
         )
         yield _metric("last_scan_timestamp_seconds", "Time of the last scan", last.time or 0)
-        yield _metric("clock_lead_seconds", "Lead over a clock that went back", self._runtime.clock.ahead_s())
+        yield _metric("clock_lead_seconds", "Lead over the machine's clock", self._runtime.clock.ahead_s())
         qualities = Counter(tag.quality if scanner.scanning else Quality.STALE for tag in last.tags.values())
         yield _metric("tags", "Live tags by quality", {q.word: qualities[q] for q in Quality}, "quality")
         for name, words, field in (

@@ -1,9 +1,11 @@
 import threading
+import time as clock
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qsl, urlsplit
 
 import numpy as np
 import pytest
+from sqlalchemy import text
 
 from connectors.scans import Scans
 from tests.history.test_faults import start
@@ -40,6 +42,8 @@ def endpoint():
             if status == 204:
                 server.lines += body.decode().split("\n")
             self.send_response(status)
+            if server.retry_after:
+                self.send_header("Retry-After", server.retry_after)
             self.send_header("Content-Length", str(len(words)))
             self.end_headers()
             self.wfile.write(words)
@@ -49,7 +53,7 @@ def endpoint():
 
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         server.url, server.lines = f"http://127.0.0.1:{server.server_port}", []
-        server.answer = lambda body: (204, b"")
+        server.answer, server.retry_after = lambda body: (204, b""), None
         threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
         yield server
         server.shutdown()
@@ -141,6 +145,21 @@ def test_influxd_reads_the_same_names_types_and_text(tmp_path, endpoint):
             drained(mirror, 1)
             assert mirror.status().expired == 1
 
+        # So does a field that another program has given another type. The other lines are stored.
+        now = round(clock.time())
+        relay(f"results value=1i {1000 * now}".encode())
+        store.write(
+            "result", Scans(now + np.arange(2.0), ("L1.v",), np.array([[2.5, np.nan]]), np.uint8([[0, 2]]))
+        )
+        with mirror_to(store, endpoint.url) as mirror:
+            wait_for(lambda: mirror.status().sent == 2, "the mirror to go on")
+            assert (mirror.status().set_aside, mirror.status().latest_set_aside[0].what) == (
+                1,
+                "1 of 2 points",
+            )
+            assert "field type conflict" in mirror.status().last_error
+        assert [point["quality"] for point in influx.query("SELECT * FROM results")] == [None, 2]
+
 
 def test_it_advances_only_on_acknowledgement_and_in_order(store, endpoint, monkeypatch):
     monkeypatch.setenv("TWIN_TEST_TOKEN", "s3cret")
@@ -153,8 +172,8 @@ def test_it_advances_only_on_acknowledgement_and_in_order(store, endpoint, monke
         assert "check the token): bad token ***" in wait_for(
             lambda: mirror.status().last_error, "the refusal"
         )
-        endpoint.answer = lambda body: (400, b"partial write: field type conflict")
-        wait_for(lambda: "conflict" in mirror.status().last_error, "the second refusal")
+        endpoint.answer = lambda body: (400, b"Client sent an HTTP request to an HTTPS server.")
+        wait_for(lambda: "HTTPS" in mirror.status().last_error, "the second refusal")
         assert (mirror.status().backlog, mirror.status().sent) == (9100, 0)
         endpoint.answer = lambda body: (413 if len(body) > 100_000 else 204, b"")
         drained(mirror, 9100)
@@ -173,12 +192,87 @@ def test_it_advances_only_on_acknowledgement_and_in_order(store, endpoint, monke
     assert len(endpoint.lines) == 2 * 9101
 
 
+def sent_seconds(endpoint):
+    return [int(line.split()[-1]) / 1000 - T0 for line in endpoint.lines]
+
+
+@pytest.fixture
+def local(tmp_path):
+    with Store.open(tmp_path) as opened:
+        opened.write("reading", scans(range(12_000), FT=1))
+        yield opened
+
+
+@pytest.mark.parametrize(
+    ("status", "words", "counts"),
+    [
+        (422, "failure writing points to database: partial write: field type conflict dropped=2", (6, 0)),
+        (422, "partial write: points beyond retention policy dropped=7", (0, 21)),
+        (400, "partial write has occurred: data is outside of the retention period", (0, 12_000)),
+    ],
+)
+def test_a_partial_write_is_counted_and_not_sent_again(local, endpoint, status, words, counts):
+    requests = []
+    endpoint.answer = lambda body: requests.append(body) or (status, words.encode())
+    with mirror_to(local, endpoint.url) as mirror:
+        wait_for(lambda: mirror.status().sent == 12_000 or len(requests) > 3, "the mirror to go on")
+        assert (len(requests), mirror.status().set_aside, mirror.status().expired) == (3, *counts)
+
+
+@pytest.mark.parametrize(
+    ("bad", "status", "words", "counts"),
+    [
+        ([17, 9000], 400, "unable to parse 'readings': bad timestamp", (2, 0)),
+        (range(7777), 403, "data in table readings is outside of the retention period", (0, 7777)),
+    ],
+)
+def test_the_good_lines_of_a_request_that_is_refused_whole_arrive_once(
+    local, endpoint, bad, status, words, counts
+):
+    stamps, requests = {b"%d" % (1000 * (T0 + second)) for second in bad}, []
+
+    def answer(body):
+        requests.append(len(body))
+        return (204, b"") if stamps.isdisjoint(body.split()) else (status, words.encode())
+
+    endpoint.answer = answer
+    with mirror_to(local, endpoint.url) as mirror:
+        wait_for(lambda: mirror.status().sent == 12_000, "the mirror to go on")
+        assert sorted(sent_seconds(endpoint)) == sorted(set(range(12_000)) - set(bad))
+        assert (mirror.status().set_aside, mirror.status().expired) == counts
+        assert len(requests) < 3 + 2 * 2 * 13  # two searches among 2**13 lines
+
+
+def test_retry_after_is_honoured_and_what_was_accepted_is_not_sent_again(local, endpoint):
+    times, endpoint.retry_after = [], "1"
+    endpoint.answer = lambda body: times.append(clock.monotonic()) or (429 if len(times) == 2 else 204, b"")
+    with mirror_to(local, endpoint.url) as mirror:
+        drained(mirror, 12_000)
+    assert sent_seconds(endpoint) == list(range(12_000))
+    assert times[2] - times[1] >= 1
+
+
+def test_a_damaged_row_of_history_is_passed_over(store, endpoint):
+    store.write("reading", scans(range(10), FT=1, PT=2))
+    store.journal([raised(1), raised(2)])
+    with store.database.writing() as connection:
+        connection.execute(text("UPDATE chunks SET data = :junk WHERE id = 1"), {"junk": b"rot" * 9})
+        connection.execute(text("UPDATE alarm_journal SET record = '{' WHERE id = 1"))
+    with mirror_to(store, endpoint.url) as mirror:
+        wait_for(lambda: mirror.status().sent == 11, "the rest")
+        assert (sent_seconds(endpoint), mirror.status().set_aside) == ([2, *range(10)], 11)
+        assert "Row 1 of the table chunks" in mirror.status().last_error
+
+
 def test_retention_waits_for_the_mirror(tmp_path, endpoint):
     settings = HistorySettings(keep_raw="1 d", influxdb={"url": endpoint.url, "bucket": "twin"})
     with Store.open(tmp_path, settings) as store:
         store.write("reading", scans(range(10), FT=1))
         store.maintain()
-        with Mirror(store, settings.influxdb) as mirror:
+        endpoint.answer = lambda body: (503, b"")
+        with Mirror(store, settings.influxdb, poll_s=0.02) as mirror:
+            assert "past keep_raw are kept" in wait_for(lambda: mirror.status().last_error, "the outage")
+            endpoint.answer = lambda body: (204, b"")
             drained(mirror, 10)
         store.maintain()
         assert (len(endpoint.lines), len(read(store, "FT"))) == (10, 0)

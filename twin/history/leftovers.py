@@ -14,7 +14,7 @@ import numpy as np
 
 from twin.history import journal
 from twin.history.database import HistoryUnavailable
-from twin.history.spool import FILE_NAME, Spool
+from twin.history.spool import DAMAGED_FOLDER, FILE_NAME, Spool
 from twin.history.store import Store
 from twin.history.tail import TailPiece
 
@@ -42,7 +42,7 @@ def waiting(data_dir: Path) -> list[Path]:
 def forward(store: Store, folder: Path) -> Iterator[None]:
     """Write a set-aside spool to history, yielding after each batch. Safe to repeat after an interruption."""
     until = float(folder.name.split()[0])
-    with closing(Spool(folder, 0)) as spool:
+    with closing(Spool(folder, 0, store.data_dir / DAMAGED_FOLDER)) as spool:
         spool.open()
         while spool.newest > spool.delivered:
             batch = spool.take()

@@ -1,28 +1,32 @@
 """Forwards history to InfluxDB. It keeps no queue: each row of the store says whether it was delivered."""
 
 import logging
+import math
 import threading
 import time
+from collections import deque
+from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Any
 
 from sqlalchemy import Connection, Table, func, literal_column, select, update
 
-from connectors.errors import InputError
-from connectors.settings import read_secret
 from twin.history import chunks, journal, schema
+from twin.history.database import Damaged
+from twin.history.influx_writer import InfluxWriter, Round
 from twin.history.line_protocol import alarm_line, value_lines
 from twin.history.store import Store
 from twin.history.tail import unpack
 from twin.plant.history import InfluxSettings
+from twin.queues import SetAside, SetAsideLog, retry_after_s
 
 logger = logging.getLogger(__name__)
 
 _LINES_A_ROUND = 20_000
-_LINES_A_REQUEST = 5000  # InfluxData's advice
 _LONGEST_WAIT_S = 30.0
 _TARGET_KEY = "history.mirror"
+_UNDECODABLE = (Damaged, ValueError, LookupError, TypeError, AttributeError)
 _UNSENT: Any = literal_column("unsent") > literal_column("0")  # spelled as in the partial indexes
 
 
@@ -31,30 +35,31 @@ class MirrorStatus:
     ok: bool
     backlog: int  # values and journal entries not yet acknowledged
     oldest_age_s: float  # of the oldest of them, by its own time
-    last_error: str | None  # None again once a write has succeeded
+    last_error: str | None  # until a write succeeds, or for a while after something was set aside
     sent: int
-    expired: int  # sent in requests of which the server dropped some or all, as older than its retention
+    expired: int  # of those, older than the server's retention
+    set_aside: int  # damaged in history, or refused by the server
+    latest_set_aside: tuple[SetAside, ...]
+
+
+@dataclass
+class _Rows:
+    """Rows of one table that are being sent. They are marked once all their lines have been answered."""
+
+    table: Table
+    ids: list[int]
+    lines: int
+    sending: Round
 
 
 class Mirror(AbstractContextManager["Mirror"]):
     def __init__(self, store: Store, target: InfluxSettings, *, poll_s: float = 1.0) -> None:
-        from influxdb_client import InfluxDBClient  # slow to import, and most plants have no mirror
-        from influxdb_client.client.write_api import SYNCHRONOUS
-
-        if target.ca_file and not target.ca_file.is_file():
-            raise InputError(f"history.influxdb.ca_file: {target.ca_file} is not a file")
         self._store, self._target, self._poll_s = store, target, poll_s
-        self._token = read_secret(target.token_env, target.token_file, "history.influxdb.token")
-        self._client = InfluxDBClient(
-            url=target.url,
-            token=self._token or "",
-            org=target.org,
-            timeout=20_000,
-            ssl_ca_cert=target.ca_file and str(target.ca_file),
-        )
-        self._api = self._client.write_api(write_options=SYNCHRONOUS)  # the batching writer hides failures
-        self._request_lines = _LINES_A_REQUEST
-        self._backlog = self._sent = self._expired = 0
+        self._set_aside = SetAsideLog("InfluxDB mirror")
+        self._writer = InfluxWriter(target, self._set_aside.add)
+        self._alarms: _Rows | None = None  # kept through a failure, so that nothing accepted is sent again
+        self._values: _Rows | None = None
+        self._backlog = self._sent = 0
         self._oldest: float | None = None
         self._error: str | None = None
         self._next_count = 0.0
@@ -67,15 +72,19 @@ class Mirror(AbstractContextManager["Mirror"]):
 
     def status(self) -> MirrorStatus:
         """The backlog as last counted. Never blocks."""
-        error, oldest = self._error, self._oldest
+        error, oldest, aside = self._error, self._oldest, self._set_aside
         age = 0.0 if oldest is None else max(time.time() - oldest, 0.0)
-        return MirrorStatus(error is None, self._backlog, age, error, self._sent, self._expired)
+        if error and age > (self._store.settings.keep_raw or math.inf):
+            error += "; raw values past keep_raw are kept until it has them, so history grows"
+        error = error or aside.trouble or None
+        counts = self._sent, self._writer.expired, aside.count
+        return MirrorStatus(error is None, self._backlog, age, error, *counts, aside.latest)
 
     def close(self) -> None:
         """Stop. What is left is sent after the next start."""
         self._stop.set()
         self._thread.join(5)
-        self._client.close()
+        self._writer.close()
 
     def _run(self) -> None:
         wait, adopted = 0.0, False
@@ -86,11 +95,12 @@ class Mirror(AbstractContextManager["Mirror"]):
                 self._count()
                 more = self._send_some()
             except Exception as error:
-                words = self._explain(error)
+                words = self._writer.explain(error)
                 if self._error is None and not self._stop.is_set():
                     logger.error("InfluxDB mirror: %s", words)
                 self._error = words
                 wait = min(max(2 * wait, self._poll_s), _LONGEST_WAIT_S * self._poll_s)
+                wait = max(wait, retry_after_s(getattr(error, "retry_after", None)))
                 continue
             if self._error:
                 logger.warning("InfluxDB mirror works again")
@@ -145,82 +155,67 @@ class Mirror(AbstractContextManager["Mirror"]):
 
     def _send_some(self) -> bool:
         """Alarms first, then compacted values, then the tail; each oldest first. True if more may wait."""
-        sources = {
-            schema.journal: self._alarm_lines,
-            schema.chunks: self._chunk_lines,
-            schema.tail: self._tail_lines,
-        }
         with self._store.database.reading() as connection:
-            for table in sources:
-                ids, lines = sources[table](connection)
-                if ids:
-                    break
-        if not ids:
+            self._alarms = self._alarms or self._read(connection, schema.journal, "id", _alarm_lines)
+            if not (self._alarms or self._values):
+                self._values = self._read(connection, schema.chunks, "unsent_from_ms", _chunk_lines)
+                self._values = self._values or self._read(connection, schema.tail, "id", self._tail_lines)
+        if not (rows := self._alarms or self._values):
             self._backlog, self._oldest = 0, None
             return False
-        self._post(lines)
+        while rows.sending.parts:
+            if self._stop.is_set():
+                raise InterruptedError("stopped")
+            self._writer.advance(rows.sending)
         with self._store.database.writing() as connection:
-            connection.execute(update(table).where(table.c.id.in_(ids)).values(unsent=0))
-        self._sent += len(lines)
-        self._backlog = max(self._backlog - len(lines), 0)
+            connection.execute(update(rows.table).where(rows.table.c.id.in_(rows.ids)).values(unsent=0))
+        self._alarms, self._values = None, None if rows is self._values else self._values
+        self._sent += rows.lines
+        self._backlog = max(self._backlog - rows.lines, 0)
         return True
 
-    def _alarm_lines(self, connection: Connection) -> tuple[list[int], list[str]]:
-        rows = _oldest_unsent(connection, schema.journal, "id")
-        return [row.id for row in rows], [alarm_line(journal.transition_from(row.record)) for row in rows]
+    def _read(
+        self,
+        connection: Connection,
+        table: Table,
+        order: str,
+        to_lines: Callable[[Connection, list[Any]], list[str]],
+    ) -> _Rows | None:
+        """The oldest unsent rows as lines. One that cannot be decoded is set aside, and stays in history."""
+        if not (rows := _oldest_unsent(connection, table, order)):
+            return None
+        try:
+            lines = to_lines(connection, rows)
+        except _UNDECODABLE:
+            lines = []
+            for row in rows:
+                try:
+                    lines += to_lines(connection, [row])
+                except _UNDECODABLE:
+                    self._set_aside.add(
+                        row.unsent, f"Row {row.id} of the table {table.name}", "it is damaged"
+                    )
+        return _Rows(table, [row.id for row in rows], len(lines), Round(deque([lines] if lines else [])))
 
-    def _chunk_lines(self, connection: Connection) -> tuple[list[int], list[str]]:
-        rows, lines = _oldest_unsent(connection, schema.chunks, "unsent_from_ms"), []
-        labels = _labels(connection, {row.series_id for row in rows})
-        for row in rows:
-            lines += value_lines(*labels[row.series_id], chunks.unpack(row)[-row.unsent :])
-        return [row.id for row in rows], lines
-
-    def _tail_lines(self, connection: Connection) -> tuple[list[int], list[str]]:
-        rows, lines = _oldest_unsent(connection, schema.tail, "id"), []
+    def _tail_lines(self, connection: Connection, rows: list[Any]) -> list[str]:
         groups = {row.group_id: self._store.tail.members(connection, row.group_id) for row in rows}
         labels = _labels(connection, {member for members in groups.values() for member in members})
+        lines = []
         for group, members in groups.items():
             for member, samples in unpack(members, [r for r in rows if r.group_id == group], labels).items():
                 lines += value_lines(*labels[member], samples)
-        return [row.id for row in rows], lines
+        return lines
 
-    def _post(self, lines: list[str]) -> None:
-        from influxdb_client.rest import ApiException
 
-        at = 0
-        while at < len(lines):
-            if self._stop.is_set():
-                raise InterruptedError("stopped")
-            some = lines[at : at + self._request_lines]
-            try:
-                self._api.write(self._target.bucket, record="\n".join(some).encode(), write_precision="ms")  # type: ignore[arg-type]
-            except ApiException as error:
-                if error.status == 413 and len(some) > 1:
-                    self._request_lines = len(some) // 2
-                    continue
-                # Points past the bucket's retention will never be taken. Other refusals can be mended.
-                body = str(error.body)
-                if not (
-                    error.status in (400, 422) and "partial write" in body and "retention policy" in body
-                ):
-                    raise
-                self._expired += len(some)
-            at += len(some)
+def _alarm_lines(_: Connection, rows: list[Any]) -> list[str]:
+    return [alarm_line(journal.transition_from(row.record)) for row in rows]
 
-    def _explain(self, error: Exception) -> str:
-        if isinstance(error, InputError):
-            return str(error)
-        if status := getattr(error, "status", None):
-            body = getattr(error, "body", None) or getattr(error, "reason", "")
-            body = body.decode(errors="replace") if isinstance(body, bytes) else str(body)
-            hint = {401: " (check the token)", 403: " (check the token)", 404: " (check org and bucket)"}
-            words = f"answered {status}{hint.get(status, '')}: {body}"
-        else:
-            words = str(error.__cause__ or error)
-        if self._token:
-            words = words.replace(self._token, "***")
-        return f"{self._target.url}: {' '.join(words.split())[:300]}"
+
+def _chunk_lines(connection: Connection, rows: list[Any]) -> list[str]:
+    labels, lines = _labels(connection, {row.series_id for row in rows}), []
+    for row in rows:
+        lines += value_lines(*labels[row.series_id], chunks.unpack(row)[-row.unsent :])
+    return lines
 
 
 def _oldest_unsent(connection: Connection, table: Table, order: str) -> list[Any]:

@@ -22,6 +22,7 @@ from twin.history.spool import Depth, Spool
 from twin.history.store import Store
 from twin.history.tail import pack
 from twin.history.timeline import Timeline
+from twin.queues import SetAside
 
 logger = logging.getLogger(__name__)
 
@@ -37,7 +38,7 @@ _REST, _REST_WHEN_BEHIND = 30, 3
 
 @dataclass(frozen=True)
 class RecorderStatus:
-    """Between commits, `values_in` is `values_out + buffered_values + dropped_values`."""
+    """Between commits, `values_in` is `values_out + buffered_values + dropped_values`, and any set aside."""
 
     ok: bool
     trouble: str | None
@@ -50,6 +51,8 @@ class RecorderStatus:
     dropped_alarms: int
     values_in: int  # includes what an earlier run left in the spool
     values_out: int
+    set_aside: int = 0  # values and alarm entries, in damaged rows of the spool
+    latest_set_aside: tuple[SetAside, ...] = ()
 
 
 class Recorder(AbstractContextManager["Recorder"]):
@@ -150,6 +153,8 @@ class Recorder(AbstractContextManager["Recorder"]):
                 errors.append(f"the buffer is {used:.0%} full, and drops its oldest values when full")
             if self._refusal and time.monotonic() - self._refusal[0] < _SHOW_REFUSAL_S:
                 errors.append(self._refusal[1])
+            if spool and spool.set_aside.trouble:
+                errors.append(spool.set_aside.trouble)
             return RecorderStatus(
                 ok=not errors,
                 trouble="; ".join(errors) or None,
@@ -162,6 +167,8 @@ class Recorder(AbstractContextManager["Recorder"]):
                 dropped_alarms=self._lost_alarms(),
                 values_in=self._values_in + ((spool and spool.inherited_values) or 0),
                 values_out=self._values_out,
+                set_aside=spool.set_aside.count if spool else 0,
+                latest_set_aside=spool.set_aside.latest if spool else (),
             )
 
     def close(self, timeout: float = 10.0) -> None:

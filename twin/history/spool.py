@@ -1,20 +1,24 @@
 """A durable queue in the data folder, through which live data pass on their way to PostgreSQL."""
 
+import hashlib
 import json
 import sqlite3
 import threading
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
+from twin.alarms.records import Transition
 from twin.history import journal
 from twin.history.backlog import Batch
 from twin.history.database import HistoryUnavailable, explain, storable
 from twin.history.tail import TailPiece
+from twin.queues import SetAsideLog
 
 FILE_NAME = "spool.db"
+DAMAGED_FOLDER = "damaged"
 _FORMAT = 1
 _BYTES_A_TAKE = 4 * 10**6
 _SCHEMA = f"""
@@ -29,6 +33,12 @@ PRAGMA user_version = {_FORMAT};
 COMMIT;
 """
 _LOAD = "length(transitions) + length(pieces)"
+# A damaged row can hold any type in any column.
+_QUEUED, _VALUES = "CAST(queued AS REAL)", "CAST(ifnull(n_values, 0) AS INTEGER)"
+_BYTES = "ifnull(length(pieces), 0)"
+_PARTS = f"""{_VALUES}, CAST(ifnull(pieces, 'NULL') AS BLOB),
+    CAST(ifnull(n_alarms, 0) AS INTEGER), CAST(ifnull(transitions, 'NULL') AS BLOB)"""
+T = TypeVar("T")
 
 
 class Depth(NamedTuple):
@@ -39,9 +49,15 @@ class Depth(NamedTuple):
 
 
 class Spool:
-    """One thread adds; another takes. When it is full, the oldest values go, and alarms stay."""
+    """One thread adds; another takes. When it is full, the oldest values go, and alarms stay.
 
-    def __init__(self, data_dir: Path, limit: int) -> None:
+    The values or the alarm entries of a row that cannot be decoded are copied to `damaged`, and passed over.
+    """
+
+    def __init__(self, data_dir: Path, limit: int, damaged: Path | None = None) -> None:
+        self._damaged_folder = damaged or data_dir / DAMAGED_FOLDER
+        self._damaged: list[tuple[int, str, bytes]] = []  # in the last take: how many of what, and the bytes
+        self.set_aside = SetAsideLog("History")
         self.path, self.limit = data_dir / FILE_NAME, limit
         self.depth = Depth()
         self.newest = self.delivered = 0  # batch ids
@@ -70,7 +86,7 @@ class Spool:
             size += len(pieces) + len(transitions)
             dropped, stripped = 0, max(self._stripped, self._taken)
             while size > self.limit:
-                query = "SELECT id, n_values, length(pieces) FROM batches WHERE id > ? ORDER BY id LIMIT 1"
+                query = f"SELECT id, {_VALUES}, {_BYTES} FROM batches WHERE id > ? ORDER BY id LIMIT 1"
                 if not (dropping := connection.execute(query, (stripped,)).fetchone()):
                     break
                 stripped, dropped, size = dropping[0], dropped + dropping[1], size - dropping[2]
@@ -92,15 +108,20 @@ class Spool:
         """The oldest batches as one, whose number is to be given to `done`."""
         taken, size = Batch(0), 0
         with self._transaction() as connection:
-            query = "SELECT id, transitions, pieces FROM batches WHERE id > ? ORDER BY id"
-            for number, transitions, pieces in connection.execute(query, (self.delivered,)):
-                batch = Batch(0, _unpack(pieces), list(map(journal.transition_from, json.loads(transitions))))
+            self._damaged = []
+            query = f"SELECT id, {_PARTS} FROM batches WHERE id > ? ORDER BY id"
+            for number, n_values, pieces, n_alarms, entries in connection.execute(query, (self.delivered,)):
+                batch = Batch(0, self._decoded(_unpack, pieces, n_values, "values"))
+                batch.transitions = self._decoded(_transitions, entries, n_alarms, "alarm entries")
                 taken.absorb(batch)
                 taken.number = number
                 if (size := size + batch.size) > _BYTES_A_TAKE:
                     break
-            query = "SELECT key, data FROM states WHERE batch > ? AND batch <= ?"
-            taken.states = dict(connection.execute(query, (self.delivered, taken.number)).fetchall())
+            query = "SELECT CAST(key AS BLOB), CAST(data AS BLOB) FROM states WHERE batch > ? AND batch <= ?"
+            states = connection.execute(query, (self.delivered, taken.number))
+            taken.states = {
+                key.decode(errors="replace"): data for key, data in states if key and data is not None
+            }
             self._taken = max(self._taken, taken.number)
         return taken
 
@@ -108,16 +129,35 @@ class Spool:
         with self._transaction() as connection:
             gone = _measure(connection, self.delivered, number)
             following = connection.execute(
-                "SELECT queued FROM batches WHERE id > ? ORDER BY id LIMIT 1", (number,)
+                f"SELECT {_QUEUED} FROM batches WHERE id > ? ORDER BY id LIMIT 1", (number,)
             )
             oldest = (following.fetchone() or [None])[0]
             values, alarms, size, _ = self.depth
             self.depth = Depth(values - gone.values, alarms - gone.alarms, size - gone.size, oldest)
+            while self._damaged:
+                self._keep(*self._damaged.pop(0))
             self.delivered = number
             with suppress(sqlite3.OperationalError):  # a full disk: they go with the next, or are sent twice
                 connection.execute("DELETE FROM batches WHERE id <= ?", (number,))
                 connection.execute("DELETE FROM states WHERE batch <= ?", (number,))
                 connection.commit()
+
+    def _decoded(self, decode: Callable[[bytes], list[T]], stored: bytes, count: int, what: str) -> list[T]:
+        try:
+            return decode(stored)
+        except (zlib.error, ValueError, LookupError, TypeError, AttributeError):
+            self._damaged.append((count, what, stored))
+            return []
+
+    def _keep(self, count: int, what: str, stored: bytes) -> None:
+        path = self._damaged_folder / f"spool-row-{hashlib.sha256(stored).hexdigest()[:12]}"
+        try:
+            path.parent.mkdir(exist_ok=True)
+            path.write_bytes(stored)
+            kept = f"its bytes are kept in {path}"
+        except OSError as error:
+            kept = f"its bytes cannot be kept: {error.strerror}"
+        self.set_aside.add(count, f"{count:,} {what}", f"a row of {FILE_NAME} is damaged; {kept}")
 
     @contextmanager
     def _transaction(self) -> Iterator[sqlite3.Connection]:
@@ -130,7 +170,7 @@ class Spool:
                     yield self._connection
                 finally:
                     self._connection.rollback()
-            except (sqlite3.Error, zlib.error) as error:
+            except sqlite3.Error as error:
                 cause = explain(error).partition("; restore")[0]
                 raise HistoryUnavailable(f"{self.path}: {cause}") from error
 
@@ -154,11 +194,15 @@ class Spool:
 
 
 def _measure(connection: sqlite3.Connection, after: int, last: int) -> Depth:
-    sums = f"total(n_values), total(n_alarms), total({_LOAD}), min(queued)"
+    sums = f"total(n_values), total(n_alarms), total({_LOAD}), min({_QUEUED})"
     found = connection.execute(
         f"SELECT {sums} FROM batches WHERE id > ? AND id <= ?", (after, last)
     ).fetchone()
     return Depth(int(found[0]), int(found[1]), int(found[2]), found[3])
+
+
+def _transitions(stored: bytes) -> list[Transition]:
+    return [journal.transition_from(text) for text in json.loads(stored.decode("ascii"))]
 
 
 def _pack(pieces: list[TailPiece]) -> bytes:

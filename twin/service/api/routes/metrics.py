@@ -82,12 +82,17 @@ class _Figures(Collector):
         yield _metric("history_ok", "1 while history is being written", float(recorder.ok))
         yield _metric("history_written_total", "Values written", recorder.values_out)
         yield _metric("history_dropped_total", "Values lost from a full buffer", recorder.dropped_values)
+        yield _metric(
+            "history_set_aside_total", "Values and alarm entries damaged in the spool", recorder.set_aside
+        )
         yield _metric("history_waiting", "Values not yet written", recorder.buffered_values)
         yield _metric("history_oldest_seconds", "Age of the oldest of them", recorder.oldest_age_s)
         if self._runtime.mirror:
             mirror = self._runtime.mirror.status()
             yield _metric("mirror_ok", "1 while InfluxDB takes writes", float(mirror.ok))
             yield _metric("mirror_waiting", "Values not yet mirrored", mirror.backlog)
+            yield _metric("mirror_set_aside_total", "Points damaged, or refused for good", mirror.set_aside)
+            yield _metric("mirror_expired_total", "Points older than the bucket's retention", mirror.expired)
         routes = [sender.status() for sender in self._runtime.senders]
         yield _metric(
             "route_ok", "1 unless sending fails", {r.name: float(not r.problem) for r in routes}, "route"

@@ -175,6 +175,8 @@ def _buffers(runtime: Runtime) -> Iterator[models.BufferOut]:
         oldest_age_s=recorder.oldest_age_s,
         dropped=recorder.dropped_values,
         problem=recorder.trouble or "",
+        set_aside=recorder.set_aside,
+        latest_set_aside=_set_aside(runtime, recorder.latest_set_aside),
     )
     if runtime.mirror:
         mirror = runtime.mirror.status()
@@ -188,6 +190,8 @@ def _buffers(runtime: Runtime) -> Iterator[models.BufferOut]:
             oldest_age_s=mirror.oldest_age_s,
             dropped=mirror.expired,
             problem=mirror.last_error or "",
+            set_aside=mirror.set_aside,
+            latest_set_aside=_set_aside(runtime, mirror.latest_set_aside),
         )
     for route in (sender.status() for sender in runtime.senders):
         yield models.BufferOut(

@@ -1,4 +1,4 @@
-"""Real database servers on loopback: PostgreSQL, VictoriaMetrics and InfluxDB 1."""
+"""Real database servers on loopback: PostgreSQL, PgBouncer, VictoriaMetrics and InfluxDB 1."""
 
 import importlib.util
 import itertools
@@ -7,6 +7,7 @@ import os
 import secrets
 import shutil
 import signal
+import socket
 import subprocess
 import tempfile
 from pathlib import Path
@@ -87,10 +88,10 @@ class Postgres:
         for process in self._frozen:
             process.resume()
 
-    def connect(self, database="postgres"):
+    def connect(self, database="postgres", port=None):
         import psycopg
 
-        where = {"host": "127.0.0.1", "port": self.port, "dbname": database}
+        where = {"host": "127.0.0.1", "port": port or self.port, "dbname": database}
         return psycopg.connect(**where, user="twin", password=self.password, autocommit=True)
 
     def new_database(self):
@@ -103,6 +104,46 @@ class Postgres:
 
     def settings(self, **keys):
         return HistorySettings(**self.new_database(), **keys)
+
+
+class PgBouncer:
+    """A pooler in front of a `Postgres`."""
+
+    def __init__(self, postgres, **settings):
+        self._program = need_program("pgbouncer", "/usr/sbin/pgbouncer")
+        self._postgres, self._settings, self.port = postgres, settings, free_port()
+
+    def __enter__(self):
+        folder = self._postgres._folder
+        (folder / "pooler-users").write_text(f'"twin" "{self._postgres.password}"\n')
+        keys = {"listen_addr": "127.0.0.1", "listen_port": self.port, "unix_socket_dir": ""}
+        keys |= {"auth_type": "scram-sha-256", "auth_file": "pooler-users", "admin_users": "twin"}
+        lines = ["[databases]", f"* = host=127.0.0.1 port={self._postgres.port}", "[pgbouncer]"]
+        lines += [f"{key} = {value}" for key, value in (keys | self._settings).items()]
+        (folder / "pooler.ini").write_text("\n".join(lines))
+        command = [self._program, "pooler.ini"]
+        self._process = subprocess.Popen(
+            command, cwd=folder, stderr=subprocess.DEVNULL, **self._postgres._account
+        )
+
+        def listening():
+            with socket.socket() as probe:
+                return probe.connect_ex(("127.0.0.1", self.port)) == 0
+
+        wait_for(listening, "PgBouncer")
+        return self
+
+    def __exit__(self, *_):
+        self._process.kill()
+        self._process.wait()
+
+    def set_mode(self, mode):
+        with self._postgres.connect("pgbouncer", self.port) as console:
+            console.execute(f"SET pool_mode = '{mode}'")
+
+    def new_database(self):
+        keys = self._postgres.new_database()
+        return keys | {"url": keys["url"].replace(f":{self._postgres.port}/", f":{self.port}/")}
 
 
 class _HttpServer:

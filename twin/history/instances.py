@@ -66,6 +66,8 @@ class InstanceRegistry:
         self._database, self._me = database, me
         self._connection: Any = None
         self.locked = self._joined = False
+        self._pooled_pid: int | None = None  # of the server's process, where a pooler stands between
+        self.pooler_problem = ""
 
     def close(self) -> None:
         connection, self._connection, self.locked = self._connection, None, False
@@ -164,6 +166,8 @@ class InstanceRegistry:
             with _shut_down_after(_QUERY_TIMEOUT_S, self._connection.fileno()):
                 if is_new:
                     self._prepare()
+                elif self._pooled_pid and _server_pid(self._connection) != self._pooled_pid:
+                    self._refuse_pooler()  # its mode was changed meanwhile
                 yield self._connection
         except (psycopg.Error, OSError) as error:
             self.close()
@@ -173,10 +177,32 @@ class InstanceRegistry:
         if self._connection.info.server_version < 140000:
             self.close()
             raise InputError(f"{self._database.label}: the service needs PostgreSQL 14 or later")
+        pid = _server_pid(self._connection)
+        self._pooled_pid = None if pid == self._connection.info.backend_pid else pid
+        if self._pooled_pid and self._shares_sessions(pid):  # before any setting, which others would inherit
+            self._refuse_pooler()
+        self.pooler_problem = ""
         for limit in ("idle_session_timeout", "idle_in_transaction_session_timeout"):
             self._connection.execute(f"SET {limit} = '{LEASE_S}s'")
         self._connection.execute("SET default_transaction_isolation = 'read committed'")
         self._connection.execute(_TABLES)
+
+    def _shares_sessions(self, pid: int) -> bool:
+        """Whether the pooler moves this client to another session, or lends its session to another."""
+        with self._database.connect_unpooled() as other, _shut_down_after(_QUERY_TIMEOUT_S, other.fileno()):
+            return _server_pid(self._connection) != pid or _server_pid(other) == pid
+
+    def _refuse_pooler(self) -> None:
+        self.close()
+        self.pooler_problem = (
+            f"{self._database.label}: a pooler in transaction or statement mode cannot hold the "
+            "plant's lock; connect directly, or set pool_mode = session"
+        )
+        raise HistoryUnavailable(self.pooler_problem)
+
+
+def _server_pid(connection: Any) -> int:
+    return int(connection.execute("SELECT pg_backend_pid()", prepare=False).fetchone()[0])
 
 
 def _latest(session: Any) -> Term | None:

@@ -8,15 +8,17 @@ import httpx
 import numpy as np
 import pytest
 
+from connectors.errors import InputError
 from connectors.scans import Scans
 from tests.support.certificates import Identity
-from tests.support.databases import Postgres
+from tests.support.databases import PgBouncer, Postgres
 from tests.support.outside import free_port, wait_for
 from tests.support.pair import history_table
 from tests.support.service import HEALTHY_FLOW, ServiceThread, write_plant
 from twin.alarms.records import Alarm, Transition
 from twin.history import HistoryUnavailable, Recorder, Store, leftovers
 from twin.history.instances import Instance, InstanceRegistry
+from twin.plant.history import HistorySettings
 from twin.plant.loading import load_plant
 from twin.service.listeners import Listeners
 from twin.service.listening import Tls
@@ -138,3 +140,38 @@ def test_a_standby_reaches_an_owner_over_tls_and_takes_over_when_it_stops(postgr
     finally:
         standby.stop()
         thread.join(90)
+
+
+@pytest.mark.parametrize(("mode", "in_turn"), [("transaction", 0), ("transaction", 1), ("statement", 0)])
+def test_a_new_site_behind_a_pooler_that_shares_sessions_is_refused(postgres, tmp_path, mode, in_turn):
+    with PgBouncer(postgres, pool_mode=mode, server_round_robin=in_turn) as pooler:
+        settings = HistorySettings(**pooler.new_database())
+        name = settings.url.rpartition("/")[2]
+        if in_turn:  # so that the pool has two sessions to take turns
+            with (
+                postgres.connect(name, pooler.port) as one,
+                postgres.connect(name, pooler.port) as two,
+                one.transaction(),
+            ):
+                two.execute("SELECT 1")
+        with pytest.raises(InputError, match="set pool_mode = session"), instance(tmp_path, settings):
+            pass
+        with postgres.connect(name, pooler.port) as later:  # the pool's other users inherit nothing
+            assert later.execute("SHOW idle_session_timeout").fetchone() == ("0",)
+
+
+def test_a_pooler_in_session_mode_holds_the_lock_and_a_change_of_mode_changes_no_owner(postgres, tmp_path):
+    with PgBouncer(postgres, pool_mode="session") as pooler:
+        settings = HistorySettings(**pooler.new_database())
+        with instance(tmp_path / "a", settings) as a, instance(tmp_path / "b", settings) as b:
+            assert a.lease and not b.lease and b.owner == a.me
+            a.settle(a.lease)
+            wait_for(lambda: a.silent_s, "the two to know each other")
+            assert a.problems() == b.problems() == []
+            pooler.set_mode("transaction")
+            wait_for(
+                lambda: all("pool_mode" in " ".join(each.problems()) for each in (a, b)), "both to say so"
+            )
+            assert not a.lease.ended and not b.lease
+        with instance(tmp_path / "a", settings) as a:  # a site that has run starts, and goes on monitoring
+            assert a.lease and "pool_mode" in a.problems()[0]

@@ -88,6 +88,9 @@ class Ownership:
     def __enter__(self) -> Self:
         self._save()
         self._round()
+        if self._registry.pooler_problem and not (self._saved.tokens or self._saved.others):
+            self._store.close()  # a new site is refused; one that has been running goes on, as in an outage
+            raise InputError(f"history.url: {self._registry.pooler_problem}")
         if self.trouble and self._saved.owning and self.owner is None:
             self.lease = Lease(inherited=False)
         self._thread.start()
@@ -127,7 +130,7 @@ class Ownership:
             return self._changed.wait_for(is_known, timeout_s) and not lease.ended
 
     def problems(self) -> list[str]:
-        found = []
+        found = list(filter(None, [self._registry.pooler_problem]))
         for other, silent_s in self.silent_s.items():
             if silent_s > LEASE_S:
                 found.append(f"the instance at {other.url} is not in touch, so it could not take over")

@@ -102,6 +102,8 @@ def test_losing_the_users_never_opens_a_service_that_others_can_reach(tmp_path, 
     ann.path.write_text("")
     assert (local.identify(None), exposed.identify(None)) == (None, None)
     ann.path.unlink()
+    assert (local.identify(None), exposed.identify(None)) == (None, None)
+    ann.turn_off()
     assert (local.identify(None).name, exposed.identify(None)) == ("local", None)
 
 
@@ -147,3 +149,24 @@ def test_the_commands_change_a_role_and_a_password_and_remove_a_user(tmp_path, a
     assert person == sign_in.identify(token) == Person("ann", "engineer")
     users_command(tmp_path, "remove", "ann")
     assert (sign_in.identify(session), sign_in.identify(token)) == (None, None)
+
+
+@pytest.mark.parametrize("loss", ["removed", "deleted"])
+def test_the_loss_of_the_last_user_opens_nothing_until_sign_in_is_turned_off(tmp_path, ann, caplog, loss):
+    (tmp_path / "sign-in-on").unlink(missing_ok=True)  # as the first release left the folder
+    running = SignIn(tmp_path, True)
+    with pytest.raises(InputError, match="while there are users"):
+        users_command(tmp_path, "off")
+    if loss == "removed":
+        assert "nobody can sign in" in users_command(tmp_path, "remove", "ann")
+    else:
+        ann.path.unlink()
+    assert running.identify(None) is None and "nobody can sign in" in caplog.text
+    assert SignIn(tmp_path, True).identify(None) is None  # nor after a restart
+    users_command(tmp_path, "off")
+    assert running.identify(None) == Person("local", "engineer") and "Sign-in is off" in caplog.text
+
+
+def test_a_folder_whose_users_the_first_release_removed_stays_open(tmp_path):
+    (tmp_path / "users.json").write_text('{"format": 1, "content": []}')
+    assert SignIn(tmp_path, True).identify(None) == Person("local", "engineer")

@@ -17,6 +17,7 @@ Role = Literal["viewer", "operator", "engineer"]
 Name = Annotated[str, typer.Argument(metavar="NAME", help="The user's name.")]
 Label = Annotated[str, typer.Option(help="Tells a user's tokens apart.")]
 FromStdin = Annotated[bool, typer.Option("--password-stdin", help="Read the password from standard input.")]
+_LOCKED = "Sign-in stays on, so nobody can sign in: run `users add`, or `users off` to open the service."
 
 users = typer.Typer(no_args_is_help=True, help="Manage who may sign in. Changes need no restart.")
 
@@ -55,7 +56,8 @@ def list_users(data: flags.Data = DEFAULT_DATA_FOLDER) -> None:
         means = ["password"] * bool(user.password_hash) + [f"token {label}" for label in user.tokens]
         print(f"{user.name:{width}}  {user.role:8}  {', '.join(means) or 'no password or token'}")
     if not found:
-        print(f"There are no users in {data.resolve()}, so sign-in is off.")
+        state = f". {_LOCKED}" if _users(data).is_marked_on() else ", so sign-in is off."
+        print(f"There are no users in {data.resolve()}{state}")
 
 
 @users.command()
@@ -64,7 +66,14 @@ def remove(name: Name, data: flags.Data = DEFAULT_DATA_FOLDER) -> None:
     _users(data).remove(name)
     print(f"Removed {name}.")
     if not _users(data).read():
-        print("No users are left: the service is open on this machine, and refuses any other address.")
+        print(f"No users are left. {_LOCKED}")
+
+
+@users.command()
+def off(data: flags.Data = DEFAULT_DATA_FOLDER) -> None:
+    """Turn sign-in off, once all users are removed."""
+    _users(data).turn_off()
+    print("Sign-in is off: anyone on this machine acts as an engineer, and other addresses are refused.")
 
 
 @users.command()

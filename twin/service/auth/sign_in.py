@@ -1,5 +1,6 @@
 """Who a request comes from: sessions, API tokens and the throttling of failed sign-ins."""
 
+import contextlib
 import logging
 import math
 import threading
@@ -17,6 +18,9 @@ log = logging.getLogger(__name__)
 IDLE_LIMIT_S = 12 * 3600.0
 _RENEWAL_S = 600.0  # how stale a session's stored time of last use may get
 _MOST_SESSIONS_A_USER = 100
+_ON = "Sign-in is on"
+_NO_USERS = "Sign-in is on and there are no users, so nobody can sign in; run `slurry-twin users add`"
+_OFF = "Sign-in is off: anyone on this machine acts as an engineer"
 
 
 @dataclass(frozen=True)
@@ -25,7 +29,7 @@ class Person:
     role: Role
 
 
-LOCAL = Person("local", "engineer")  # whoever is at this machine while there are no users
+LOCAL = Person("local", "engineer")  # whoever is at this machine while sign-in is off
 
 
 class Throttled(Exception):
@@ -81,10 +85,30 @@ class SignIn:
         self._lock, self._hashing = threading.RLock(), threading.Lock()
         # Everyone at a dashboard shares its address, so that limit is the looser one.
         self._by_name, self._by_address = Throttle(5, 300.0), Throttle(50, 10.0)
+        self._logged_state = ""
+        self._state()
 
     @property
     def required(self) -> bool:
-        return bool(self._current_users()) or self._damaged or not self._loopback
+        return self._state() != _OFF
+
+    def _state(self) -> str:
+        """Whether sign-in is on, and for whom. Each change is logged."""
+        with self._lock:
+            if users := self._current_users():
+                state = _ON
+            elif self._damaged or not self._loopback or self._users_file.is_marked_on():
+                state = _NO_USERS
+            else:
+                state = _OFF
+            if state != self._logged_state:
+                if self._logged_state or state == _NO_USERS:
+                    log.warning(state)
+                self._logged_state = state
+                if users:
+                    with contextlib.suppress(OSError):  # the first release left no mark
+                        self._users_file.mark_on()
+            return state
 
     def identify(self, token: str | None) -> Person | None:
         if not self.required:

@@ -2,6 +2,7 @@
 
 import hashlib
 import hmac
+import os
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -56,11 +57,28 @@ def hash_token(token: str) -> str:
 
 
 class Users:
-    """users.json. Names are matched without regard to case."""
+    """users.json. Names are matched without regard to case.
+
+    The first user turns sign-in on, and only `turn_off` turns it off: the loss of all users opens nothing.
+    """
 
     def __init__(self, folder: Path) -> None:
         self._file = StoredFile(folder / "users.json", list[User])
         self.path = self._file.path
+        self._mark = folder / "sign-in-on"
+
+    def is_marked_on(self) -> bool:
+        return os.path.lexists(self._mark)
+
+    def mark_on(self) -> None:
+        self._mark.touch()
+
+    def turn_off(self) -> None:
+        with self._editing() as users:
+            if users:
+                names = ", ".join(user.name for user in users.values())
+                raise InputError(f"{self.path}: sign-in stays on while there are users; remove {names}")
+            self._mark.unlink(missing_ok=True)
 
     def read(self) -> dict[str, User]:
         return {user.name.casefold(): user for user in self._file.read() or []}
@@ -120,7 +138,10 @@ class Users:
             self.path.parent.mkdir(parents=True, exist_ok=True)
             with FileLock(self.path.with_suffix(".lock"), timeout=20):
                 users = self.read()
+                had_users = bool(users)
                 yield users
+                if had_users or users:
+                    self.mark_on()
                 self._file.write(list(users.values()))
         except Timeout:
             raise InputError(f"{self.path}: another command is changing the users; try again") from None

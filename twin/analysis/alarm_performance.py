@@ -15,6 +15,7 @@ CHATTER_COUNT, CHATTER_WINDOW_S = 3, 60.0
 FLEETING_S = 30.0
 STALE_S = 86400.0
 _ANNUNCIATING = ("raised", "priority_raised", "unsuppressed", "shelf_expired", "returned_to_service")
+COUNTED_EVENTS = (*_ANNUNCIATING, "cleared")  # no other entry of the journal changes a measure
 
 Condition = tuple[str, str, str]  # asset, key, kind
 

@@ -3,13 +3,13 @@
 import json
 import math
 import time
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from sqlalchemy import Connection, delete, select
+from sqlalchemy import Connection, delete, func, select
 
 from connectors.errors import InputError
 from connectors.scans import Scans
@@ -165,12 +165,15 @@ class Store(HistoryReader, AbstractContextManager["Store"]):
         end: float = math.inf,
         asset: str | None = None,
         limit: int | None = None,
+        kind: str | None = None,
     ) -> list[Alarm]:
         """Those whose condition stood at some time in the span, newest first."""
         c = schema.alarms.c
         where = [c.start_time < float(end), c.end_time.is_(None) | (c.end_time >= float(start))]
         if asset is not None:
             where.append(c.asset == storable(asset))
+        if kind is not None:
+            where.append(c.kind == storable(kind))
         with self.database.reading() as connection:
             return journal.alarms(connection, *where, limit=limit)
 
@@ -184,14 +187,34 @@ class Store(HistoryReader, AbstractContextManager["Store"]):
         end: float = math.inf,
         alarm_id: str | None = None,
         limit: int | None = None,
+        asset: str | None = None,
     ) -> list[Transition]:
         """Journal entries in the order in which they were made; with a limit, the latest."""
         c = schema.journal.c
         where = [c.time >= float(start), c.time < float(end)]
         if alarm_id is not None:
             where.append(c.alarm_id == storable(alarm_id))
+        if asset is not None:
+            alarms = schema.alarms.c
+            where.append(c.alarm_id.in_(select(alarms.id).where(alarms.asset == storable(asset))))
         with self.database.reading() as connection:
             return journal.transitions(connection, *where, limit=limit)
+
+    def each_transition(self, start: float, end: float, events: Sequence[str]) -> Iterator[Transition]:
+        """The entries for some events, by time. However many there are, few are in memory at once."""
+        c = schema.journal.c
+        query = select(c.record).where(c.time >= float(start), c.time < float(end), c.event.in_(events))
+        with self.database.reading() as connection:
+            records = connection.scalars(query.order_by(c.time).execution_options(yield_per=1000))
+            yield from map(journal.transition_from, records)
+
+    def journal_span(self, start: float, end: float) -> tuple[float, float] | None:
+        """The times of the first and the last entry in a span."""
+        time = schema.journal.c.time
+        query = select(func.min(time), func.max(time)).where(time >= float(start), time < float(end))
+        with self.database.reading() as connection:
+            first, last = connection.execute(query).one()
+        return None if first is None else (first, last)
 
     # States and documents. The caller versions their contents.
 

@@ -9,7 +9,14 @@ from pydantic_core import to_json
 
 from twin.alarms.events import iso_time
 from twin.alarms.records import Alarm
-from twin.analysis.alarm_performance import INTERVAL_S, STALE_S, Condition, Performance, alarm_performance
+from twin.analysis.alarm_performance import (
+    COUNTED_EVENTS,
+    INTERVAL_S,
+    STALE_S,
+    Condition,
+    Performance,
+    alarm_performance,
+)
 from twin.history import Store
 from twin.service.api.answers import alarm_out, entry_out
 from twin.service.api.models import ConditionOut, FloodOut, PerformanceOut, RateOut
@@ -24,25 +31,22 @@ _MOST_LISTED = 100
 def history(
     store: Store, zone: ZoneInfo, start: float, end: float, asset: str | None, kind: str | None, limit: int
 ) -> bytes:
-    alarms = store.alarms(start, end, asset, None if kind else limit)
-    chosen = [alarm for alarm in alarms if kind in (None, alarm.diagnosis.kind)][:limit]
-    return to_json([alarm_out(alarm, zone) for alarm in chosen])
+    return to_json([alarm_out(alarm, zone) for alarm in store.alarms(start, end, asset, limit, kind)])
 
 
 def journal(store: Store, zone: ZoneInfo, start: float, end: float, asset: str | None, limit: int) -> bytes:
-    entries = store.transitions(start, end, limit=None if asset else limit)
-    chosen = [entry for entry in reversed(entries) if asset in (None, entry.alarm.asset)][:limit]
-    return to_json([entry_out(entry, zone) for entry in chosen])
+    entries = store.transitions(start, end, limit=limit, asset=asset)
+    return to_json([entry_out(entry, zone) for entry in reversed(entries)])
 
 
 def performance(
     store: Store, zone: ZoneInfo, start: float, end: float, now: float, tags: Sequence[str]
 ) -> bytes:
     """Time in which nothing was monitored is left off both ends, as it would thin out the rates."""
-    entries = store.transitions(start, end)
+    entries, journalled = store.each_transition(start, end, COUNTED_EVENTS), store.journal_span(start, end)
     end = min(end, now)
     monitored = _monitored(store, tags, start, end)
-    times = [*(monitored or ()), *(entry.time for entry in entries)]
+    times = [*(monitored or ()), *(journalled or ())]
     start, end = (max(start, min(times)), min(end, max(times))) if times else (min(start, end), end)
     old: list[Alarm] = store.alarms(end - 1, end) if times else []
     found = alarm_performance(entries, [alarm for alarm in old if end - alarm.start > STALE_S], start, end)

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from connectors.errors import InputError
+from tests.support.service import PLANT
 from twin.plant.loading import load_plant, parse_plant
 
 TEXT = Path(__file__).with_name("everything.toml").read_text(encoding="utf-8")
@@ -185,3 +186,25 @@ def test_files_as_windows_saves_them(tmp_path):
     for wrong in (tmp_path, tmp_path / "absent.toml"):
         with pytest.raises(InputError, match=wrong.name):
             load_plant(wrong)
+
+
+@pytest.mark.parametrize(
+    ("key", "count", "entry", "words"),
+    [
+        ("sections", 2000, '{{ from = "{0} m", to = "{0}.5 m", laying = "buried" }}', "at most 1000 entries"),
+        (
+            "sections",
+            101,
+            '{{ from = "{0} m", to = "{0}.5 m", bore = "300.{0:03} mm" }}',
+            "100 different bores",
+        ),
+        ("thickness", 10_001, '{{ date = 2026-03-14, at = "1 m", wall = "9 mm" }}', "at most 10000 entries"),
+    ],
+)
+def test_a_line_past_a_limit_is_refused(key, count, entry, words):
+    entries = ", ".join(entry.format(n) for n in range(count))
+    text = PLANT.format(
+        port=502, line="L1", flow='source = "rtu", table = "holding", address = 0, type = "uint16"'
+    )
+    with pytest.raises(InputError, match=f"lines.L1.{key}: .*{words}"):
+        parse_plant(text.replace('length = "100 m"', f'length = "3 km"\n{key} = [{entries}]'))

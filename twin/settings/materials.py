@@ -48,7 +48,9 @@ class Material(Table):
     """A built-in material that supplies whatever is not given here."""
     kind: Literal["sand", "gravel", "rock", "coal", "ash", "tailings", "concentrate"] | None = None
     solids_density: Annotated[float, quantity("density", "1050 kg/m3", "12000 kg/m3")]
-    sieve_mm: tuple[Annotated[Number, Field(gt=0, le=500)], ...] | None = None
+    sieve_mm: Annotated[tuple[Annotated[Number, Field(gt=0, le=500)], ...], Field(max_length=1000)] | None = (
+        None
+    )
     passing_percent: tuple[Annotated[Number, Field(ge=0, le=100)], ...] | None = None
     d50: GrainSize | None = None
     """Instead of a sieve analysis."""

@@ -91,8 +91,11 @@ class Route:
         # Where the slurry can leave: each outlet, and then the line's end.
         self.exits = np.array([*(self.node_at(outlet.at) for outlet in self.outlets), len(nodes) - 1])
 
-        own, sections = _pipe_of(line, None), [(s, _pipe_of(line, s)) for s in line.sections]
-        builds = [next((pipe for s, pipe in sections if s.start <= at <= s.end), own) for at in self.middle]
+        builds = [_pipe_of(line, None)] * len(self.middle)
+        for section in reversed(line.sections):  # where two meet, the one listed first holds
+            within = np.flatnonzero((section.start <= self.middle) & (self.middle <= section.end))
+            for cell in within:
+                builds[cell] = _pipe_of(line, section)
         self.pipes = list(dict.fromkeys(builds))
         self.pipe_index: NDArray[np.intp] = np.array([self.pipes.index(build) for build in builds])
         self.bore = self.per_cell([pipe.bore_m for pipe in self.pipes])

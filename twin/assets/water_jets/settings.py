@@ -23,7 +23,7 @@ from twin.physics.arrays import GRAVITY
 from twin.physics.ranges import NOMINAL_WATER_DENSITY
 from twin.settings.fields import Bore, Name, Number, Table, quantity
 
-Points = tuple[Annotated[Number, Field(ge=0, le=1e7)], ...]
+Points = Annotated[tuple[Annotated[Number, Field(ge=0, le=1e7)], ...], Field(max_length=1000)]
 
 
 class SupplyPipe(Table):

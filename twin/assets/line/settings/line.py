@@ -41,6 +41,7 @@ from twin.settings.fields import (
 from twin.settings.site import Site
 
 FOOT_M = 0.3048
+MOST_BORES = 100  # each has its own tables of critical velocity
 Profile = Annotated[tuple[tuple[Number, Number], ...], Field(min_length=2, max_length=20_000)]
 
 
@@ -160,7 +161,7 @@ class Line(AssetTable):
     """For a level line, in place of a profile."""
     outlet_pressure: Pressure | None = None
     """If it is constant, such as "0 kPa" for an open end. It then serves as one more gauge."""
-    sections: tuple[Section, ...] = ()
+    sections: Annotated[tuple[Section, ...], Field(max_length=1000)] = ()
     outlets: Annotated[tuple[Outlet, ...], Field(max_length=100)] = ()
     inflows: Annotated[tuple[Inflow, ...], Field(max_length=100)] = ()
     valves: Annotated[tuple[Valve, ...], Field(max_length=100)] = ()
@@ -179,8 +180,8 @@ class Line(AssetTable):
     stop_flow: Share = 0.02
     """The line counts as stopped below this share of the flow meter's range."""
     instruments: Annotated[tuple[Instrument, ...], Field(max_length=200)]
-    pumps: dict[Name, Pump] = {}  # noqa: RUF012 - pydantic copies defaults
-    thickness: tuple[WrittenReading, ...] = ()
+    pumps: Annotated[dict[Name, Pump], Field(max_length=100)] = {}  # noqa: RUF012 - pydantic copies defaults
+    thickness: Annotated[tuple[WrittenReading, ...], Field(max_length=10_000)] = ()
     """Wall thickness readings. They can also be entered while the service runs."""
 
     @cached_property
@@ -286,6 +287,8 @@ class Line(AssetTable):
             around = [section.bore for section in self.sections if section.start <= choke.at <= section.end]
             if choke.bore >= (bore := max(filter(None, around), default=self.bore)):
                 yield ("chokes", n, "bore"), f"must be less than the pipe's bore there, {1000 * bore:g} mm"
+        if len({section.bore for section in self.sections} - {None}) > MOST_BORES:
+            yield ("sections",), f"may have {MOST_BORES} different bores at most; round them"
         reached = first
         for n, section in sorted(enumerate(self.sections), key=lambda item: item[1].start):
             if section.end <= section.start:

@@ -21,7 +21,7 @@ from twin.settings.fields import (
 )
 from twin.units import parse_unit
 
-Points = tuple[Annotated[Number, Field(ge=0, le=1e7)], ...]
+Points = Annotated[tuple[Annotated[Number, Field(ge=0, le=1e7)], ...], Field(max_length=1000)]
 _FLOW_KEYS = {"flow_m3h": "m3/h", "flow_ls": "L/s", "flow_gpm": "gpm"}
 _HEAD_KEYS = {"head_m": "m", "head_ft": "ft"}
 _SPEED_DIMENSIONS = ("rotation", "fraction", "frequency")

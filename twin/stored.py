@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import tempfile
 from pathlib import Path
 from typing import Generic, TypeVar
@@ -48,3 +49,16 @@ class StoredFile(Generic[T]):
             Path(draft).replace(self.path)
         finally:
             Path(draft).unlink(missing_ok=True)
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """Write so that a failure leaves the old file whole. Links and devices are written through."""
+    is_plain = not path.exists() or (path.is_file() and os.access(path, os.W_OK))
+    if path.is_symlink() or not is_plain or not os.access(path.parent, os.W_OK):
+        path.write_bytes(content)
+        return
+    with tempfile.TemporaryDirectory(prefix=".partial-", dir=path.parent) as folder:
+        (draft := Path(folder, "draft")).write_bytes(content)
+        if path.exists():
+            shutil.copymode(path, draft)
+        draft.replace(path)

@@ -36,8 +36,8 @@ def back_up(data_dir: Path, settings: HistorySettings, out: Path, *, replace: bo
     source = data_dir / FILE_NAME
     if settings.url is None and not source.is_file():
         raise InputError(f"{source}: there is no history here; name the data folder with --data")
-    if out.is_dir():
-        raise InputError(f"{out}: is a folder; give the name of the file to write")
+    if out.exists() and not out.is_file():
+        raise InputError(f"{out}: is a folder or a device; give the name of the file to write")
     if out.resolve().parent == data_dir.resolve() and out.name.startswith((FILE_NAME, "spool.db")):
         raise InputError(f"{out}: that name belongs to the live history; choose another")
     if out.exists() and not replace:

@@ -11,7 +11,8 @@ import typer
 from connectors.errors import InputError
 from twin.cli import flags
 from twin.cli.check_records import check_lines
-from twin.cli.outputs import check_outputs, plain_console, write_file
+from twin.cli.output_files import check_outputs, write_file
+from twin.cli.outputs import plain_console
 from twin.cli.recording_options import ReadingFlags, read_plant_recording, with_reading_flags
 from twin.cli.times import parse_time
 
@@ -57,7 +58,7 @@ def calibrate(
     from twin.units.display import DISPLAY_UNITS
 
     loaded = load_plant(plant)
-    check_outputs([out, plots], [plant, recording, *filter(None, [deposit_run])])
+    check_outputs([out, plots], [recording, deposit_run], plant, calibration_out=out)
     start = -math.inf if since is None else parse_time("--from", since, loaded.zone)
     end = math.inf if until is None else parse_time("--to", until, loaded.zone)
     if start >= end:

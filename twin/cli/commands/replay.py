@@ -7,7 +7,8 @@ import typer
 
 from twin.cli import flags
 from twin.cli.check_records import check_lines
-from twin.cli.outputs import check_outputs, plain_console, write_file
+from twin.cli.output_files import check_outputs, write_file
+from twin.cli.outputs import plain_console
 from twin.cli.recording_options import ReadingFlags, read_plant_recording, with_reading_flags
 
 _MOST_SHOWN = 50
@@ -34,7 +35,7 @@ def replay(
     from twin.plant.loading import load_plant
 
     loaded = load_plant(plant)
-    check_outputs([events, summary], [plant, recording, calibration])
+    check_outputs([events, summary], [recording, calibration], plant)
     engine = Engine(loaded, load_calibration(calibration, loaded) if calibration else None, tally=True)
     found = [
         event_fields(alarm, loaded.zone)

@@ -9,7 +9,7 @@ import typer
 from connectors.errors import InputError
 from twin.cli import flags
 from twin.cli.history_options import history_work
-from twin.cli.outputs import check_outputs, write_file
+from twin.cli.output_files import check_outputs, write_file
 from twin.cli.times import parse_time
 from twin.service import DEFAULT_DATA_FOLDER
 
@@ -35,7 +35,7 @@ def report(
     table: Annotated[str | None, typer.Option(metavar="NAME", help="For CSV, which holds one table.")] = None,
 ) -> None:
     """Write an energy and wear report. The service may go on running."""
-    check_outputs([out], [plant, calibration])
+    check_outputs([out], [calibration], plant)
     from twin.analysis.reports.report import MEDIA_TYPES, Order, make_report
     from twin.analysis.study import Study
     from twin.service.walls import COLLECTION, WallBook

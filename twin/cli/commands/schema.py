@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from connectors.errors import InputError
-from twin.cli.outputs import check_outputs, write_file
+from twin.cli.output_files import check_outputs, write_file
 
 
 def schema(

@@ -13,6 +13,7 @@ from twin.assets.line.calibration.misfits import applied_to
 from twin.assets.line.calibration.premises import Premises
 from twin.physics.arrays import Array, Values
 from twin.settings.site import Site
+from twin.stored import write_whole
 
 _log = logging.getLogger(__name__)
 
@@ -158,13 +159,9 @@ class Calibration(Record):
 
     def save(self, path: str | Path) -> None:
         """Replaces the file in one step, so that a failure leaves the old one whole."""
-        path = Path(path)
-        draft = path.with_name(f"{path.name}.part")
         try:
-            draft.write_text(self.model_dump_json(indent=2) + "\n", encoding="utf-8")
-            draft.replace(path)
+            write_whole(Path(path), f"{self.model_dump_json(indent=2)}\n".encode())
         except OSError as error:
-            draft.unlink(missing_ok=True)
             raise InputError(f"{path}: cannot write the calibration: {error.strerror}") from None
 
 

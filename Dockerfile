@@ -7,7 +7,7 @@ COPY twin twin
 RUN python -m venv /opt/slurry-twin && /opt/slurry-twin/bin/pip install --no-cache-dir ".[postgres]"
 
 FROM python:3.11-slim
-RUN useradd --uid 10001 --no-create-home --home-dir /tmp twin && install -d -o twin -g twin -m 700 /data
+RUN useradd --uid 10001 --no-create-home --home-dir /tmp twin && install -d -o twin -g twin -m 700 /data /certificates
 COPY --from=build /opt/slurry-twin /opt/slurry-twin
 ENV PATH=/opt/slurry-twin/bin:$PATH PYTHONUNBUFFERED=1
 USER 10001

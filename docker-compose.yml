@@ -37,13 +37,17 @@ services:
     command: >-
       run /plant/plant.toml --data /data --host 0.0.0.0 --api-port 8000 --no-dashboard
       ${CALIBRATION:+--calibration=/plant/}${CALIBRATION:-}
+    # Whatever the plant file names in a `password_env` or `url_env` goes into .env too.
+    env_file: [{ path: .env, required: false }]
     environment:
+      INFLUXDB_PASSWORD: "" # InfluxDB's own, which the service does not need
       POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:-}
       INFLUXDB_TOKEN: ${INFLUXDB_TOKEN:-}
       NOTIFY_URL: ${NOTIFY_URL:-}
     volumes:
       - ${PLANT_FOLDER:-./deploy/plant}:/plant:ro
       - data:/data
+      - certificates:/certificates # OPC UA makes its own, and the plant folder is read-only
     ports: ["${LISTEN_ON:-127.0.0.1}:8000:8000"]
     # Started, not healthy: monitoring does not wait for a database.
     depends_on: [postgres, influxdb]
@@ -72,6 +76,14 @@ services:
   influxdb:
     <<: *kept-running
     image: influxdb:2.7
+    # The image sets up only once, and without a token would make up one that the service does not have.
+    entrypoint:
+      - sh
+      - -c
+      - >-
+        : "$${DOCKER_INFLUXDB_INIT_ADMIN_TOKEN:?set INFLUXDB_TOKEN in .env}"
+        "$${DOCKER_INFLUXDB_INIT_PASSWORD:?set INFLUXDB_PASSWORD in .env}";
+        exec /entrypoint.sh influxd
     environment:
       DOCKER_INFLUXDB_INIT_MODE: setup
       DOCKER_INFLUXDB_INIT_USERNAME: twin
@@ -83,7 +95,10 @@ services:
     volumes: ["influxdb:/var/lib/influxdb2", "influxdb-config:/etc/influxdb2"]
     ports: ["127.0.0.1:8086:8086"]
     healthcheck:
-      test: [CMD, influx, ping]
+      # Fails too if the token in .env is no longer the one that it was set up with.
+      test:
+        - CMD-SHELL
+        - INFLUX_TOKEN="$$DOCKER_INFLUXDB_INIT_ADMIN_TOKEN" influx bucket list --org plant --name twin
       interval: 15s
       timeout: 10s
       start_period: 60s
@@ -111,6 +126,7 @@ networks:
 
 volumes:
   data:
+  certificates:
   postgres:
   influxdb:
   influxdb-config:

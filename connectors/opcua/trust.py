@@ -39,7 +39,8 @@ def create_identity(certificate: Path, private_key: Path) -> None:
             file.write(cert_gen.dump_private_key_as_pem(key))
         certificate.write_bytes(made.public_bytes(encoding))
     except OSError as error:
-        raise InputError(f"certificate: cannot create {error.filename}: {error.strerror}") from None
+        cure = "name a folder that the twin may write to (with Compose, /certificates)"
+        raise InputError(f"certificate: cannot create {error.filename}: {error.strerror}; {cure}") from None
     log.warning("Created the certificate %s; the OPC UA server must be told to trust it", certificate)
 
 

@@ -18,9 +18,11 @@ import httpx
 import pytest
 import yaml
 
+from connectors.acquisition import Acquisition
 from tests.support.databases import Postgres, VictoriaMetrics
 from tests.support.outside import free_port, need_program, need_server, wait_for
 from tests.support.service import COMMAND, HEALTHY_FLOW, command
+from twin.plant.loading import parse_plant
 
 ROOT = Path(__file__).parents[2]
 DOCKERFILE = (ROOT / "Dockerfile").read_text()
@@ -35,7 +37,7 @@ def compose(**environment):
         return (given or word) if sign == "-" else given and word
 
     text = (ROOT / "docker-compose.yml").read_text()
-    return yaml.safe_load(re.sub(r"\$\{(\w+):([-+])([^}]*)\}", value, text))
+    return yaml.safe_load(re.sub(r"\$\{(\w+):([-+])([^}]*)\}", value, text).replace("$$", "$"))
 
 
 def moved(text, places):
@@ -82,9 +84,40 @@ def test_ports_are_on_loopback_secrets_have_no_default_and_nothing_runs_as_root(
     }
     assert all((ROOT / path).exists() for path in copied)
     assert copied == set(re.findall(r"^!(.*)", (ROOT / ".dockerignore").read_text(), re.MULTILINE))
-    used = set(re.findall(r"\$\{(\w+)", (ROOT / "docker-compose.yml").read_text()))
+    used = set(re.findall(r"(?<!\$)\$\{(\w+)", (ROOT / "docker-compose.yml").read_text()))
     assert used == set(re.findall(r"^#?(\w+)=", (ROOT / "deploy/example.env").read_text(), re.MULTILINE))
     assert compose(CALIBRATION="a.json")["services"]["service"]["command"].endswith("=/plant/a.json")
+
+
+@pytest.mark.parametrize("lacking", ["INFLUXDB_TOKEN", "INFLUXDB_PASSWORD", None])
+def test_influxdb_is_not_set_up_without_its_secrets(lacking):
+    given = {name: "given" for name in ("INFLUXDB_TOKEN", "INFLUXDB_PASSWORD") if name != lacking}
+    influxdb = compose(**given)["services"]["influxdb"]
+    words = [word.replace("/entrypoint.sh", "echo") for word in influxdb["entrypoint"]]
+    environment = os.environ | {key: value or "" for key, value in influxdb["environment"].items()}
+    done = subprocess.run(words, env=environment, capture_output=True, text=True)
+    assert (done.returncode == 0, done.stdout) == ((False, "") if lacking else (True, "influxd\n"))
+    assert not lacking or f"set {lacking} in .env" in done.stderr
+
+
+def test_the_example_of_opc_ua_can_make_its_certificate_and_gets_its_password(tmp_path, monkeypatch):
+    service = compose()["services"]["service"]
+    text = re.sub(r"(?m)^#(?=\S)", "", (ROOT / "deploy/plant/plant.toml").read_text())
+    source = parse_plant(text, folder=Path("/plant")).sources["dcs"]
+    (mount,) = {f"/{path.parts[1]}" for path in (source.certificate, source.private_key, source.trust)}
+    assert any(volume.endswith(f":{mount}") for volume in service["volumes"])  # and so not read-only
+    assert mount in re.search(r"install -d -o twin .*", DOCKERFILE)[0].split()
+    assert service["env_file"][0]["path"] == ".env" and source.password_env not in service["environment"]
+
+    monkeypatch.setenv(source.password_env, "given")
+    plant = parse_plant(
+        text.replace(mount, str(tmp_path)).replace(
+            '"plc", table = "holding", address = 0, type = "float32", order = "ABCD"',
+            '"dcs", node = "ns=2;s=FT1"',
+        )
+    )
+    Acquisition(plant.sources, plant.live_tags(), plant.scan_period)  # as at start-up; it connects to nothing
+    assert {path.name for path in tmp_path.glob("twin.*")} == {"twin.der", "twin.key"}
 
 
 def test_the_compose_services_and_the_unit_run_as_plain_processes(tmp_path, rtu):

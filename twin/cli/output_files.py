@@ -13,7 +13,7 @@ _SERVICE_NAMES = re.compile(
     r"(history|spool)\.db(-wal|-shm|-journal)?|(users|sessions|ownership)\.(json|lock)|sign-in-on|service\.lock"
     r"|(restart|notifications|leftovers)/.*"
 )
-_CALIBRATION, _BACKUP = "a calibration", "a backup"
+_CALIBRATION, _BACKUP, _PLANT = "a calibration", "a backup", "a plant file"
 # How each kind of file begins. Bytes 18 and 19 of an SQLite file are 2 if it is kept with a write-ahead log.
 _BEGINNINGS = {
     "a database": rb"SQLite format 3\x00..\x02",
@@ -21,8 +21,9 @@ _BEGINNINGS = {
     "a file of the service": rb'\s*\{\s*"format": \d+,\s*"content":',
     _CALIBRATION: rb'\s*\{\s*"format": \d+,.*"lines":',
     "a key or a certificate": rb"\s*-----BEGIN ",
+    _PLANT: rb"(.*\n)?\[(tags\]|(lines|sources|materials)\.)",
 }
-_HEAD_BYTES = 4096
+_HEAD_BYTES = 65_536
 
 
 def check_outputs(
@@ -88,7 +89,7 @@ def _kind_of(path: Path) -> str | None:
             with path.open("rb") as file:
                 head = file.read(_HEAD_BYTES)
     if head and path.suffix.lower() == ".toml":
-        return "a plant file"
+        return _PLANT
     return next((kind for kind, pattern in _BEGINNINGS.items() if re.match(pattern, head, re.DOTALL)), None)
 
 

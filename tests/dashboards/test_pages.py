@@ -6,9 +6,10 @@ import psutil
 import pytest
 from playwright.sync_api import expect
 
-from tests.dashboards.staged import alarm, indicator, line, other_asset, segment
+from tests.dashboards.staged import alarm, filled, indicator, line, other_asset, segment
 from tests.support.browser import TABLET, go_to, let_refresh, open_page, plotted, start_dashboard
 from tests.support.outside import free_port, wait_for
+from twin.service.api import models
 from twin.signals.words import Text
 
 ODD = "<img src=x onerror=alert(1)> **b** [a](http://x) :red[r] $x$ a/b?c#d %{x} <b>"
@@ -264,3 +265,23 @@ def test_a_hung_dashboard_server_is_announced_and_a_new_one_taken_up(browser, st
         for server in servers:
             server.kill()
             server.communicate()
+
+
+def test_system_page_shows_whom_a_route_misses_and_what_was_set_aside(browser, stage, url):
+    when = "2026-03-14T06:00:00+00:00"
+    recipients = [
+        {"name": "x", "ok": ok, "waiting": 0, "set_aside": 0, "problem": ""} for ok in (True, False)
+    ]
+    route = {"name": "shift", "kind": "notifications", "ok": False, "waiting": 0, "unit": "messages"}
+    route |= {"dropped": 0, "problem": "gone", "set_aside": 37, "recipients": recipients}
+    route["latest_set_aside"] = [{"time": when, "what": "HIGH: leak on L1", "reason": ODD}]
+    scanning = {"scanning": True, "period_s": 1, "scans": 1, "missed": 0, "failures": 0}
+    stage.extra["system"] = {
+        **{key: [] for key in ("sources", "tags", "calibrations", "instances", "problems")},
+        "scanning": filled(models.ScanningOut, **scanning, started=when, problem=""),
+        "buffers": [filled(models.BufferOut, **route)],
+        "results_server": None,
+    }
+    with open_page(browser, f"{url}/system") as page:
+        expect(page.locator("tr", has_text="reaches 1 of 2")).to_contain_text("37")
+        expect(page.locator("tr", has_text="HIGH: leak on L1")).to_contain_text(ODD)

@@ -34,7 +34,11 @@ def test_a_hanging_route_delays_neither_scans_nor_other_routes(tmp_path, rtu):
 
 
 def test_a_recipient_who_has_left_stops_nobody_and_raises_an_alarm_on_every_route(tmp_path, rtu):
-    ann, gone, down = "ann@plant.example", "gone@plant.example", "MEDIUM: notification failure on Test plant"
+    ann, gone, down = (
+        "ann@plant.example",
+        "gone@plant.example",
+        "MEDIUM: notification failure on the route mail",
+    )
     with MailServer() as mail, Webhook() as hook:
         mail.refusals[gone] = "550 5.1.1 no such user"
         url = f"mailto://127.0.0.1:{mail.port}?from=twin@plant.example&to={gone},{ann}"
@@ -67,7 +71,7 @@ def test_a_recipient_who_has_left_stops_nobody_and_raises_an_alarm_on_every_rout
 
         mail.refusals.clear()  # the mailbox is back, and the alarm is the same one until that is seen
         with ServiceThread(plant, tmp_path / "data") as service:
-            wait_for(lambda: "Cleared: notification failure on Test plant" in hook.titles, "its end")
+            wait_for(lambda: "Cleared: notification failure on the route mail" in hook.titles, "its end")
             assert [each["id"] for each in service.alarms(kind="notification_failure")] == [alarm["id"]]
             assert mail.subjects(gone)[0] == mail.subjects(ann)[0] and mail.subjects(ann).count(down) == 1
 

@@ -9,6 +9,7 @@ from typing import Literal
 from zoneinfo import ZoneInfo
 
 from twin.alarms.records import Alarm
+from twin.plant.notifications import ROUTE_DOWN
 from twin.signals.findings import PRIORITIES, Priority
 from twin.signals.words import Text, in_units
 from twin.units.display import System, duration
@@ -95,6 +96,8 @@ class Wording:
 
 
 def subject(alarm: Alarm) -> str:
+    if alarm.diagnosis.kind == ROUTE_DOWN:
+        return f"notification failure on the route {alarm.key.partition(':')[2]}"
     tag = f" ({alarm.diagnosis.tag})" if alarm.diagnosis.tag else ""
     return f"{alarm.diagnosis.kind.replace('_', ' ')} on {alarm.asset}{tag}"
 

@@ -2,17 +2,26 @@
 
 import json
 import os
+import re
 import shutil
 import tempfile
+from contextlib import suppress
 from pathlib import Path
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from pydantic import TypeAdapter, ValidationError
+from pydantic_core import from_json
 
 from connectors.errors import InputError
+from twin import damage
 
 FORMAT = 1
+_MOST_DROPPED = 100  # fields; more than any one entry has
 T = TypeVar("T")
+
+
+class Unreadable(InputError):
+    """A file is damaged, or the system does not let it be read."""
 
 
 class StoredFile(Generic[T]):
@@ -32,9 +41,31 @@ class StoredFile(Generic[T]):
         except InputError:
             raise
         except OSError as error:
-            raise InputError(f"{self.path}: cannot read it: {error.strerror}") from None
+            raise Unreadable(f"{self.path}: cannot read it: {error.strerror}") from None
         except (ValidationError, ValueError, KeyError, TypeError):
-            raise InputError(f"{self.path}: the file is damaged; restore it from a backup") from None
+            raise Unreadable(f"{self.path}: the file is damaged; restore it from a backup") from None
+
+    def keep_aside(self, data: Path, outcome: str) -> None:
+        """Copy a file that is `Unreadable` to where the data folder keeps such, and say what follows."""
+        damage.keep_copy(data, self.path, "it is cut short or garbled", outcome)
+
+    def salvage(self) -> T | None:
+        """Of a file that is `Unreadable`: all that comes before the damage, less the entry that it is in."""
+        try:
+            text = self.path.read_bytes().decode("latin-1")
+            try:
+                json.loads(text)
+            except json.JSONDecodeError as error:
+                text = text[: error.pos]
+            content = from_json(re.split(r"[^\n\r\t -~]", text)[0], allow_partial=True)["content"]
+        except (OSError, ValueError, LookupError, TypeError):
+            return None
+        for _ in range(_MOST_DROPPED):
+            with suppress(ValidationError):
+                return self._adapter.validate_python(content)
+            if not _drop_last(content):
+                break
+        return None
 
     def write(self, content: T) -> None:
         """Only the file's owner may read it."""
@@ -62,3 +93,13 @@ def write_whole(path: Path, content: bytes) -> None:
         if path.exists():
             shutil.copymode(path, draft)
         draft.replace(path)
+
+
+def _drop_last(content: Any) -> bool:
+    """Take away the innermost last item. False if there is none."""
+    if not (isinstance(content, dict | list) and content):
+        return False
+    last = next(reversed(content)) if isinstance(content, dict) else -1
+    if not _drop_last(content[last]):
+        del content[last]
+    return True

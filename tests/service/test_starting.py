@@ -34,10 +34,16 @@ def test_the_data_folder_is_a_file(tmp_path):
     assert "cannot be used as the data folder" in refusal(tmp_path, data="plant.toml")
 
 
-def test_a_damaged_users_file_does_not_open_the_service(tmp_path):
+def test_a_damaged_users_file_does_not_open_the_service(tmp_path, rtu):
     (tmp_path / "data").mkdir()
     (tmp_path / "data" / "users.json").write_text("{")
-    assert "users.json: the file is damaged" in refusal(tmp_path)
+    for _ in range(2):
+        with ServiceThread(write_plant(tmp_path, rtu.port), tmp_path / "data") as service:
+            assert service.client.get("/healthz").status_code == 200
+            assert service.client.get("/api/alarms").status_code == 401
+            refused = service.client.post("/api/login", json={"name": "ann", "password": "any at all"})
+            assert "users.json is damaged" in refused.text
+    assert len(list(tmp_path.glob("data/damaged/*/users.json"))) == 1
 
 
 def test_taken_ports_name_their_setting(tmp_path):

@@ -140,6 +140,21 @@ class AlarmBook:
                 self._move(alarm, now, "retimed", None, f"the clock moved by {seconds:+.0f} s", **changes)
         return self._written()
 
+    def restate(self, stored: Iterable[Alarm], now: float) -> list[Transition]:
+        """The entries that put right a journal which has lost some, and so takes the `stored` to stand."""
+        known, reason = {alarm.id: alarm for alarm in stored}, "history had lost track of it"
+        entries = []
+        for alarm in self.standing():
+            was = known.pop(alarm.id, None)
+            if was is None or _outline(was) != _outline(alarm):
+                entries.append((alarm, was.state if was else "normal"))
+        for was in known.values():
+            entries.append((replace(was, state="normal", end=was.end or now, **_NO_SHELF), was.state))
+        return [
+            Transition(time=now, alarm=alarm, event="restated", previous=previous, reason=reason)
+            for alarm, previous in entries
+        ]
+
     def _find(self, finding: Finding) -> None:
         time, diagnosis = finding.time, finding.diagnosis
         alarm = next((a for a in self._occurrences(finding.asset, finding.key) if a.end is None), None)
@@ -299,6 +314,10 @@ class AlarmBook:
 
 def _rank(diagnosis: Diagnosis) -> int:
     return PRIORITIES.index(diagnosis.priority)
+
+
+def _outline(alarm: Alarm) -> tuple[object, ...]:
+    return alarm.state, alarm.start, alarm.end, alarm.shelved_until, alarm.diagnosis.priority
 
 
 def _is_advisory(diagnosis: Diagnosis) -> bool:

@@ -1,7 +1,7 @@
 """The store of readings, results and alarms. Other packages use only the names given here."""
 
 from twin.history.catalogue import Kind
-from twin.history.database import HistoryUnavailable
+from twin.history.database import FileDamaged, HistoryUnavailable
 from twin.history.edits import Counts
 from twin.history.mirror import Mirror, MirrorStatus
 from twin.history.reading import Rollups, TrendPoints
@@ -11,6 +11,7 @@ from twin.history.timeline import Timeline
 
 __all__ = [
     "Counts",
+    "FileDamaged",
     "HistoryUnavailable",
     "Kind",
     "Mirror",

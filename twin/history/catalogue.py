@@ -73,6 +73,11 @@ class SeriesCatalogue:
                 self._ids.update(found)
             return [self._ids[key] for key in keys]
 
+    def forget_ids(self) -> None:
+        """After series were renamed."""
+        with self._lock:
+            self._ids.clear()
+
     def listing(self, connection: Connection, kind: Kind | None = None) -> list[Entry]:
         return self._named(_entries(connection, kind))
 

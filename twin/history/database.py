@@ -6,7 +6,7 @@ import sqlite3
 import threading
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -35,6 +35,10 @@ class Damaged(HistoryUnavailable):
     """One stored row cannot be decoded. The rest of the database still works."""
 
 
+class FileDamaged(HistoryUnavailable):
+    """SQLite finds its file malformed."""
+
+
 class Database:
     """A pool of connections. The schema is brought up to date on first use."""
 
@@ -44,6 +48,10 @@ class Database:
         self.is_remote = engine.dialect.name == "postgresql"
         self.fence: str | None = None
         """The token of a term of ownership (see `instances`). Writes are refused unless it is the latest."""
+        self.damage = ""
+        """What SQLite last found wrong with its file."""
+        self._use = threading.Condition()
+        self._users, self._is_down, self._inode = 0, False, 0
         self._migrated = False
         self._next_pause = threading.local()
 
@@ -97,6 +105,20 @@ class Database:
     def close(self) -> None:
         self.engine.dispose()
 
+    @contextmanager
+    def taken_down(self) -> Iterator[None]:
+        """Close SQLite's file, so that another can be put in its place. Meanwhile it is unavailable."""
+        try:
+            with self._use:
+                self._is_down = True
+                if not self._use.wait_for(lambda: not self._users, _LOCK_WAIT_S):
+                    raise HistoryUnavailable(f"{self.label}: is in use")
+            with sparing_log(Path(self.label)):
+                self.engine.dispose()
+            yield
+        finally:
+            self.damage, self._inode, self._migrated, self._is_down = "", 0, False, False
+
     def migrate(self, revision: str = schema.REVISION) -> None:
         if self._migrated:
             return
@@ -128,6 +150,8 @@ class Database:
             if self.is_remote:
                 self._pass_fence(connection)
             self._begin_write(connection, alone)
+            if not self.is_remote:
+                self._check_same_file()
             yield connection
             connection.commit()
 
@@ -139,13 +163,35 @@ class Database:
 
     @contextmanager
     def _connect(self) -> Iterator[Connection]:
+        with self._use:
+            if self._is_down:
+                raise HistoryUnavailable(f"{self.label}: is damaged, and is being rebuilt")
+            self._users += 1
         try:
             with self.engine.connect() as connection:
+                if not (self.is_remote or self._inode):
+                    self._check_same_file()
                 yield connection
         except (exc.IntegrityError, exc.DataError):
             raise  # the data are at fault, and waiting will not help
         except exc.DBAPIError as error:
+            if is_damage(error.orig):
+                self.damage = str(error.orig)
+                raise FileDamaged(f"{self.label}: {explain(error.orig)}") from error
             raise HistoryUnavailable(f"{self.label}: {explain(error.orig)}") from error
+        finally:
+            with self._use:
+                self._users -= 1
+                self._use.notify_all()
+
+    def _check_same_file(self) -> None:
+        """An open file can be written to after it was moved aside, where nobody would look for the data."""
+        with suppress(OSError):
+            inode = Path(self.label).stat().st_ino
+            self._inode = self._inode or inode
+            if inode != self._inode:
+                self.damage = "another file was put in its place"
+                raise FileDamaged(f"{self.label}: was replaced while this program had it open; run it again")
 
     def _pass_fence(self, connection: Connection) -> None:
         """Two statements, so that the second sees a term that began while the first waited."""
@@ -196,13 +242,29 @@ def is_locked(error: BaseException | None) -> bool:
     return getattr(error, "sqlite_errorcode", 0) & 0xFF == sqlite3.SQLITE_BUSY
 
 
+def is_damage(error: BaseException | None) -> bool:
+    code = getattr(error, "sqlite_errorcode", 0)
+    unreadable = (sqlite3.SQLITE_IOERR_READ, sqlite3.SQLITE_IOERR_SHORT_READ)
+    return code & 0xFF in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB) or code in unreadable
+
+
+@contextmanager
+def sparing_log(path: Path) -> Iterator[None]:
+    """The last connection to close folds the write-ahead log in, however garbled; unless it only reads."""
+    with ExitStack() as stack:
+        with suppress(OSError, sqlite3.Error):
+            if path.stat().st_size:  # SQLite would delete the log of an empty file
+                last = sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True)
+                stack.enter_context(closing(last)).execute("PRAGMA user_version").fetchall()
+        yield
+
+
 def explain(error: BaseException | None) -> str:
     """A driver's error in one line, with the likely cause where its words do not give it."""
     words = " ".join(str(error).strip().split("\n")[0].split())
-    code = getattr(error, "sqlite_errorcode", 0) & 0xFF
-    if code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
-        return f"{words}; restore a backup with `slurry-twin restore`"
-    if code == sqlite3.SQLITE_IOERR:
+    if is_damage(error):
+        return f"{words}; restore a backup with `slurry-twin restore`, or let `slurry-twin run` salvage it"
+    if getattr(error, "sqlite_errorcode", 0) & 0xFF == sqlite3.SQLITE_IOERR:
         return f"{words}; the disk may be full"
     return words
 

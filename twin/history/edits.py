@@ -152,6 +152,15 @@ def erase(connection: Connection, series: Entry, start: int, end: int) -> Edit:
     return edit
 
 
+def resummarise(connection: Connection, series: Entry, first: int, last: int) -> Edit:
+    """Work the roll-ups out again from the values between two times."""
+    edit, span = Edit(series), (floor(first, HOUR), ceiling(last + 1, HOUR))
+    _rebuild(
+        connection, edit, chunks.load(connection, series.id, *span), span, (first, last), lambda was: was
+    )
+    return edit
+
+
 def _hours_around(new: Samples) -> tuple[int, int]:
     return floor(int(new.time[0]) - MINUTE, HOUR), ceiling(int(new.time[-1]) + MINUTE, HOUR)
 

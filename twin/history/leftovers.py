@@ -12,9 +12,10 @@ from pathlib import Path
 
 import numpy as np
 
-from twin.history import journal
+from twin import damage
+from twin.history import journal, salvage
 from twin.history.database import HistoryUnavailable
-from twin.history.spool import DAMAGED_FOLDER, FILE_NAME, Spool
+from twin.history.spool import FILE_NAME, Spool
 from twin.history.store import Store
 from twin.history.tail import TailPiece
 
@@ -27,6 +28,7 @@ def has_spool(data_dir: Path) -> bool:
 
 def set_aside(data_dir: Path, until: float) -> None:
     """No recorder may have the spool open. `until` is when the next term began."""
+    salvage.mend(data_dir, data_dir / FILE_NAME)
     with closing(Spool(data_dir, 0)) as spool, suppress(HistoryUnavailable):
         spool.open()  # closing then folds its write-ahead log in
     (data_dir / FOLDER).mkdir(exist_ok=True)
@@ -42,7 +44,9 @@ def waiting(data_dir: Path) -> list[Path]:
 def forward(store: Store, folder: Path) -> Iterator[None]:
     """Write a set-aside spool to history, yielding after each batch. Safe to repeat after an interruption."""
     until = float(folder.name.split()[0])
-    with closing(Spool(folder, 0, store.data_dir / DAMAGED_FOLDER)) as spool:
+    store.database.migrate()  # so that the spool is not checked over and over during an outage
+    salvage.mend(store.data_dir, folder / FILE_NAME, whole=True)
+    with closing(Spool(folder, 0, store.data_dir / damage.FOLDER)) as spool:
         spool.open()
         while spool.newest > spool.delivered:
             batch = spool.take()

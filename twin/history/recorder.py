@@ -73,15 +73,15 @@ class Recorder(AbstractContextManager["Recorder"]):
         self._timeline = timeline or partial(Timeline.at, time.time())
         self._changed = threading.Condition()  # guards the backlog and the counts; never held during I/O
         self._backlog = Backlog(store.settings.buffer)
-        self._spool = Spool(store.data_dir, store.settings.spool) if store.database.is_remote else None
+        self.spool = Spool(store.data_dir, store.settings.spool) if store.database.is_remote else None
         self._accepted = self._written = 0  # batch numbers
         self._values_in = self._values_out = self._refused_values = self._refused_alarms = 0
         self._errors: dict[str, str] = {}
         self._refusal: tuple[float, str] | None = None
         self._write_now, self._stop = threading.Event(), threading.Event()
         jobs = [self._write, self._maintain]
-        if self._spool:
-            self._attempt("spool", self._spool.open)
+        if self.spool:
+            self._attempt("spool", self.spool.open)
             jobs.append(self._forward)
         self._threads = [
             threading.Thread(target=job, name=f"history{job.__name__}", daemon=True) for job in jobs
@@ -131,7 +131,7 @@ class Recorder(AbstractContextManager["Recorder"]):
             self._write_now.set()
             if not self._changed.wait_for(lambda: self._written >= target, timeout):
                 return False
-            if spool := self._spool:
+            if spool := self.spool:
                 newest = spool.newest
                 if not self._changed.wait_for(lambda: spool.delivered >= newest, deadline - time.monotonic()):
                     return False
@@ -139,7 +139,7 @@ class Recorder(AbstractContextManager["Recorder"]):
 
     def status(self) -> RecorderStatus:
         with self._changed:
-            memory, spool = self._backlog, self._spool
+            memory, spool = self._backlog, self.spool
             disk = spool.depth if spool else Depth()
             oldest = disk.oldest or memory.oldest
             age = max(time.time() - oldest, 0.0) if oldest else 0.0
@@ -188,17 +188,17 @@ class Recorder(AbstractContextManager["Recorder"]):
                 logger.error("History closed with %d values and %d alarm entries unwritten", *lost)
         for thread in self._threads:
             thread.join(max(deadline - time.monotonic(), 1.0))
-        if self._spool:
-            self._spool.close()
+        if self.spool:
+            self.spool.close()
 
     def _write(self) -> None:
         while self._await(lambda: bool(self._backlog)):
             with self._changed:
                 self._write_now.clear()
                 batch = self._backlog.take()
-            spooled = self._spool is not None and self._attempt("spool", self._spool.add, batch)
+            spooled = self.spool is not None and self._attempt("spool", self.spool.add, batch)
             # With the spool's disk full, PostgreSQL can still be written to, once nothing older waits.
-            may_go_direct = not spooled and not (self._spool and self._spool.depth.oldest)
+            may_go_direct = not spooled and not (self.spool and self.spool.depth.oldest)
             if spooled or (may_go_direct and self._attempt("database", self._commit, batch)):
                 with self._changed:
                     self._values_out += 0 if spooled else batch.values
@@ -213,7 +213,7 @@ class Recorder(AbstractContextManager["Recorder"]):
                 self._stop.wait(_RETRY_S)
 
     def _forward(self) -> None:
-        spool = self._spool
+        spool = self.spool
         assert spool is not None
 
         def deliver() -> None:

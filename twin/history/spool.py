@@ -10,18 +10,18 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
+from twin import damage
 from twin.alarms.records import Transition
 from twin.history import journal
 from twin.history.backlog import Batch
-from twin.history.database import HistoryUnavailable, explain, storable
+from twin.history.database import HistoryUnavailable, explain, is_damage, sparing_log, storable
 from twin.history.tail import TailPiece
 from twin.queues import SetAsideLog
 
 FILE_NAME = "spool.db"
-DAMAGED_FOLDER = "damaged"
 _FORMAT = 1
 _BYTES_A_TAKE = 4 * 10**6
-_SCHEMA = f"""
+SCHEMA = f"""
 PRAGMA auto_vacuum = FULL;
 PRAGMA journal_mode = WAL;
 BEGIN;
@@ -55,7 +55,7 @@ class Spool:
     """
 
     def __init__(self, data_dir: Path, limit: int, damaged: Path | None = None) -> None:
-        self._damaged_folder = damaged or data_dir / DAMAGED_FOLDER
+        self._damaged_folder = damaged or data_dir / damage.FOLDER
         self._damaged: list[tuple[int, str, bytes]] = []  # in the last take: how many of what, and the bytes
         self.set_aside = SetAsideLog("History")
         self.path, self.limit = data_dir / FILE_NAME, limit
@@ -63,6 +63,7 @@ class Spool:
         self.newest = self.delivered = 0  # batch ids
         self.dropped_values = 0
         self.inherited_values: int | None = None  # left by an earlier run
+        self.damage = ""  # what SQLite last found wrong with the file
         self._taken = self._stripped = 0
         self._lock, self._closed = threading.Lock(), False
         self._connection: sqlite3.Connection | None = None
@@ -76,6 +77,17 @@ class Spool:
             if self._connection:
                 self._connection.close()
             self._connection, self._closed = None, True
+
+    @contextmanager
+    def taken_down(self) -> Iterator[None]:
+        """Close the file, so that another can be put in its place. Its users wait."""
+        with self._lock:
+            with sparing_log(self.path):
+                if self._connection:
+                    self._connection.close()
+            self._connection, self.damage = None, ""
+            yield
+        self.open()
 
     def add(self, batch: Batch) -> None:
         pieces = _pack(batch.pieces)
@@ -96,7 +108,8 @@ class Spool:
                     len("[]")
                     * connection.execute(f"DELETE FROM batches WHERE {needless}", (stripped,)).rowcount
                 )
-            added = connection.execute("INSERT INTO batches VALUES (NULL, ?, ?, ?, ?, ?)", row).lastrowid or 0
+            added = max(self.newest, self._taken, self._stripped) + 1  # also if the file has been rebuilt
+            connection.execute("INSERT INTO batches VALUES (?, ?, ?, ?, ?, ?)", (added, *row))
             states = [(storable(key), added, data) for key, data in batch.states.items()]
             connection.executemany("INSERT OR REPLACE INTO states VALUES (?, ?, ?)", states)
             connection.commit()
@@ -108,7 +121,7 @@ class Spool:
         """The oldest batches as one, whose number is to be given to `done`."""
         taken, size = Batch(0), 0
         with self._transaction() as connection:
-            self._damaged = []
+            self._damaged, taken.number = [], max(self.newest, self.delivered)
             query = f"SELECT id, {_PARTS} FROM batches WHERE id > ? ORDER BY id"
             for number, n_values, pieces, n_alarms, entries in connection.execute(query, (self.delivered,)):
                 batch = Batch(0, self._decoded(_unpack, pieces, n_values, "values"))
@@ -171,6 +184,7 @@ class Spool:
                 finally:
                     self._connection.rollback()
             except sqlite3.Error as error:
+                self.damage = str(error) if is_damage(error) else self.damage
                 cause = explain(error).partition("; restore")[0]
                 raise HistoryUnavailable(f"{self.path}: {cause}") from error
 
@@ -182,8 +196,9 @@ class Spool:
                 raise sqlite3.DatabaseError("written by a newer Slurry Twin")
             connection.executescript("PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 8388608;")
             if not version:
-                connection.executescript(_SCHEMA)
-            self.newest = connection.execute("SELECT max(id) FROM batches").fetchone()[0] or self.delivered
+                connection.executescript(SCHEMA)
+            last = "SELECT max(id) FROM batches UNION SELECT max(CAST(batch AS INTEGER)) FROM states"
+            self.newest = max(self.delivered, *(number or 0 for (number,) in connection.execute(last)))
             self.depth = _measure(connection, self.delivered, self.newest)
             if self.inherited_values is None:
                 self.inherited_values = self.depth.values

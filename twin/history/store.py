@@ -4,7 +4,7 @@ import json
 import math
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -78,6 +78,14 @@ class Store(HistoryReader, AbstractContextManager["Store"]):
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    @contextmanager
+    def taken_down(self) -> Iterator[None]:
+        """See `Database.taken_down`."""
+        with self.database.taken_down():
+            yield
+            self.catalogue.forget_ids()
+            self.tail.forget_groups()
 
     # Series
 

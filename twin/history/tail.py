@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from sqlalchemy import Connection, Row, exists, func, select
 
-from connectors.scans import Scans
+from connectors.scans import Quality, Scans
 from twin.history.catalogue import Kind, SeriesCatalogue, Units
 from twin.history.database import Database, insert
 from twin.history.samples import Samples, clean, time_order
@@ -63,6 +63,19 @@ def unpack(
     }
 
 
+def check_row(data: bytes, first_ms: int, last_ms: int, count: int) -> None:
+    """Raises ValueError if it is garbled. A row has no checksum, so a changed value alone does not show."""
+    scans = np.frombuffer(data, _scan_type((len(data) // count - 8) // 9))
+    is_whole = (len(scans), scans["time"].min(), scans["time"].max()) == (count, first_ms, last_ms)
+    usable = scans["quality"] <= Quality.UNCERTAIN
+    if (
+        not is_whole
+        or scans["quality"].max() > Quality.STALE
+        or (np.isfinite(scans["values"]) != usable).any()
+    ):
+        raise ValueError("the scans are not what their row says")
+
+
 class Tail:
     def __init__(self, database: Database, catalogue: SeriesCatalogue) -> None:
         self._database, self._catalogue = database, catalogue
@@ -85,6 +98,10 @@ class Tail:
                     (group, min(times), max(times), len(some), len(some) * len(names), some.tobytes())
                 )
         return sorted(rows, key=lambda row: row[1])
+
+    def forget_groups(self) -> None:
+        """After series were renamed, or the file was rebuilt."""
+        self._group_ids, self._members = {}, {}
 
     def groups(self, connection: Connection, wanted: Collection[int] | None = None) -> list[int]:
         """The groups that have rows, or those of them that hold a wanted series."""

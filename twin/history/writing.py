@@ -13,7 +13,7 @@ from connectors.scans import Scans
 from twin.history import buckets, chunks, edits, schema
 from twin.history.buckets import ceiling, floor
 from twin.history.catalogue import Entry, Kind, SeriesCatalogue
-from twin.history.database import Damaged, Database
+from twin.history.database import Damaged, Database, HistoryUnavailable
 from twin.history.edits import Counts, Edit
 from twin.history.reading import minutes_of
 from twin.history.samples import HOUR, LIMIT, MINUTE, Samples, clean, holds, time_order, to_ms
@@ -23,6 +23,7 @@ from twin.plant.history import HistorySettings
 
 log = logging.getLogger(__name__)
 
+SALVAGING = "salvage/"  # begins the key of a state that is there while chunks are still to be copied in
 _CHUNKS_A_STEP = 16
 _SCANS_A_COMPACTION = 4000
 _ROWS_A_DELETE = 10_000
@@ -103,9 +104,14 @@ class Writer:
 
     def compact(self, groups: Sequence[int] | None = None) -> Iterator[bool]:
         """Move the tail into chunks, a step at a time. Each step yields whether its group is far behind."""
-        if groups is None:
-            with self._database.reading() as connection:
-                groups = self._tail.groups(connection)
+        with self._database.reading() as connection:
+            if connection.scalar(
+                select(schema.states.c.key).where(schema.states.c.key.startswith(SALVAGING))
+            ):
+                raise HistoryUnavailable(
+                    "the service is salvaging history, and until then it cannot be changed"
+                )
+            groups = self._tail.groups(connection) if groups is None else groups
         damage = None
         for group in groups:
             try:

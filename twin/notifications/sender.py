@@ -18,7 +18,7 @@ from twin.plant.notifications import ROUTE_DOWN, route_down_key
 from twin.plant.schema import Plant
 from twin.queues import MOST_SHOWN, SetAside
 from twin.signals.findings import Diagnosis, Finding
-from twin.stored import StoredFile
+from twin.stored import StoredFile, Unreadable
 
 log = logging.getLogger(__name__)
 
@@ -77,7 +77,7 @@ class NotificationSender:
         recipients = recipients_of(name, route)
         stem = hashlib.sha256(name.encode()).hexdigest()[:16]  # a route's name need not suit a file
         self._file = StoredFile(folder / "notifications" / f"{stem}.json", RouteLog)
-        ledgers = _ledgers_for(recipients, self._stored() or RouteLog())
+        ledgers = _ledgers_for(recipients, self._stored(folder) or RouteLog())
         self._deliveries = [
             Delivery(
                 ", ".join(filter(None, [f"Route {name}", recipient.name])),
@@ -126,9 +126,15 @@ class NotificationSender:
             ],
         )
 
-    def _stored(self) -> RouteLog | None:
+    def _stored(self, folder: Path) -> RouteLog | None:
         try:
             return self._file.read()
+        except Unreadable:
+            self._file.keep_aside(folder, f"the route {self._name} tells of standing alarms again")
+            saved = self._file.salvage() or RouteLog()
+            for ledger in (saved, *saved.recipients.values()):
+                ledger.told.clear()  # their messages may have been among those lost
+            return saved
         except InputError as error:
             log.error("Route %s starts with an empty queue: %s", self._name, error)
             return None

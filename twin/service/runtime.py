@@ -6,21 +6,23 @@ from pathlib import Path
 
 from connectors.acquisition import Acquisition
 from connectors.settings import read_secret
+from twin import damage
 from twin.alarms.records import Alarm
 from twin.assets.line.calibration.file import Calibration
-from twin.history import Mirror, Recorder, Store
+from twin.history import Mirror, Recorder, Store, database, salvage, spool
 from twin.notifications.recipients import recipients_of
 from twin.notifications.sender import NotificationSender
 from twin.plant.schema import Plant
 from twin.service.auth.sign_in import SignIn
 from twin.service.critical_journal import CriticalJournal
+from twin.service.file_watch import FileWatch
 from twin.service.jobs.handover import watch_for_handover
 from twin.service.outlets import OutletJournal
 from twin.service.queries.pool import Queries
 from twin.service.scanning.clock import ScanClock
 from twin.service.scanning.monitor import LiveEngine, NotScanning
 from twin.service.scanning.scanner import Scanner
-from twin.service.scanning.state_store import StateStore
+from twin.service.scanning.state_store import COPY_FOLDER, StateStore
 from twin.service.standby.delivery_logs import SharedDeliveryLogs
 from twin.service.standby.ownership import Ownership
 from twin.service.walls import Walls
@@ -58,14 +60,19 @@ class Runtime:
         acquisition = Acquisition(plant.sources, plant.live_tags(), plant.scan_period)
 
         remote = plant.history.url is not None
-        self.store = stack.enter_context(Store.open(folder, plant.history, allow_away=remote))
+        was_damaged = salvage.mend(folder, folder / (spool.FILE_NAME if remote else database.FILE_NAME))
+        if remote:
+            salvage.mend(folder, folder / COPY_FOLDER / database.FILE_NAME)
+        self.store = stack.enter_context(Store.open(folder, plant.history, allow_away=remote or was_damaged))
         self.store.database.fence = self._lease.token if self._lease else None
         self.store.declare_units({name: tag.unit for name, tag in plant.tags.items()})
         self.recorder = stack.enter_context(Recorder(self.store, timeline=clock.timeline))
         influxdb = plant.history.influxdb
         self.mirror = stack.enter_context(Mirror(self.store, influxdb)) if influxdb else None
-        state_store = StateStore(self.store, self.recorder, folder, inherited, clock)
+        self._state_store = state_store = StateStore(self.store, self.recorder, folder, inherited, clock)
         stack.callback(state_store.close)
+        if remote and was_damaged:
+            state_store.prefer_copy()
         self.queries = Queries(folder, plant.history)
         stack.callback(self.queries.close)
 
@@ -85,6 +92,9 @@ class Runtime:
         self.scanner.start(take, self.monitor.follow_clock)
         stack.callback(self.scanner.stop)
         stack.enter_context(watch_for_handover(self.store, self.monitor.adopt))
+        self._files = stack.enter_context(
+            FileWatch(self.store, self.recorder, state_store, self.queries, self.monitor)
+        )
         if ownership and self._lease and state_store.copy_is_written():
             ownership.settle(self._lease)
 
@@ -92,6 +102,11 @@ class Runtime:
     def calibration(self) -> Calibration | None:
         """With the history that engineers have accepted."""
         return self.critical.calibration
+
+    @property
+    def outdated(self) -> bool:
+        """It started without some of its state, which history can now give."""
+        return self._state_store.outdated
 
     def _start_senders(self, stack: ExitStack, inherited: bool) -> None:
         self._delivery_logs = SharedDeliveryLogs(self.folder / "notifications", self.store, self.recorder)
@@ -136,7 +151,12 @@ class Runtime:
 
     def problems(self) -> list[str]:
         """One sentence for each present fault of the service itself."""
-        found = [self.scanner.problem, self.results_problem]
+        found = [
+            self.scanner.problem,
+            self.results_problem,
+            self._state_store.problem,
+            *self._files.problems(),
+        ]
         if trouble := self.recorder.status().trouble:
             found.append(f"history: {trouble}")
         if self.mirror and (error := self.mirror.status().last_error):
@@ -145,4 +165,5 @@ class Runtime:
         found += [f"notifications to {route.name}: {route.problem}" for route in routes if route.problem]
         found.append(self.clock.problem())
         found += self.ownership.problems() if self.ownership else []
+        found += damage.reports(self.folder)
         return [problem for problem in found if problem]

@@ -11,7 +11,6 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-import uvicorn
 from fastapi import APIRouter
 from filelock import FileLock, Timeout
 
@@ -23,6 +22,7 @@ from twin.plant.schema import Plant
 from twin.service import LOCK_FILE
 from twin.service.api.app import build_app, route_modules
 from twin.service.api.front import ApiSwitch
+from twin.service.api.server import ApiServer
 from twin.service.api.standby import build_standby_app
 from twin.service.auth.sign_in import SignIn
 from twin.service.auth.users import Users
@@ -30,11 +30,13 @@ from twin.service.listeners import Listeners
 from twin.service.listening import url
 from twin.service.runtime import Runtime, preflight
 from twin.service.scanning.clock import ScanClock
-from twin.service.standby.ownership import Ownership
+from twin.service.standby.ownership import Lease, Ownership
+from twin.stored import Unreadable
 
 log = logging.getLogger(__name__)
 
 _START_LIMIT_S = 60.0
+GIVE_UP_S = 30.0  # without scanning. A takeover of 200 lines takes as long, so less would gain nothing
 
 
 class Service:
@@ -103,18 +105,30 @@ class Service:
                     self._wait_for(lambda: listeners.dashboard is None or listeners.dashboard.is_listening())
                     if self._on_ready and not self._stopping:
                         self._on_ready(self)
-                while not self._stopping:
-                    if not api.is_alive():
-                        raise RuntimeError("the HTTP server has ended")
-                    time.sleep(0.1)
-                    if self.standing_by:  # an owner steps between two scans
-                        self._clock.step()
-                    if ownership and (ownership.lease if self.standing_by else lease and lease.ended):
-                        break
-                if not self._stopping and ownership and lease and lease.ended:
+                self._play_role(api, ownership, lease)
+                if not self._stopping:
                     switch.app = idle
                     role.close()
-                    ownership.vacate()
+                    if ownership and lease and lease.ended:
+                        ownership.vacate()
+
+    def _play_role(self, api: threading.Thread, ownership: Ownership | None, lease: Lease | None) -> None:
+        """Until the service stops, or must take its role anew."""
+        scanned_at = time.monotonic()
+        while not self._stopping:
+            if not api.is_alive():
+                raise RuntimeError("the HTTP server has ended")
+            time.sleep(0.1)
+            if self.standing_by:
+                self._clock.step()  # an owner does so between two scans
+                if ownership and ownership.lease:
+                    return
+            elif (lease and lease.ended) or self.runtime.outdated:
+                return
+            elif self.runtime.scanner.scanning:
+                scanned_at = time.monotonic()
+            elif ownership and lease and ownership.has_standby and time.monotonic() - scanned_at > GIVE_UP_S:
+                ownership.give_up(lease, self.runtime.scanner.problem)
 
     def _own(self, role: ExitStack, switch: ApiSwitch, ownership: Ownership | None) -> bool:
         """Start monitoring. False if the previous owner's state cannot be read from the database yet."""
@@ -125,9 +139,9 @@ class Service:
                     stack, plant, self.data, self._calibration, self.sign_in, self._clock, ownership
                 )
             except HistoryUnavailable as error:
-                if ownership is None:
+                if not (ownership and ownership.lease):
                     raise
-                log.warning("The plant cannot be taken over yet: %s", error)
+                ownership.give_up(ownership.lease, str(error))
                 time.sleep(1)
                 return False
             self.runtime = runtime
@@ -137,6 +151,7 @@ class Service:
             stack.callback(lambda: hasattr(app.state, "jobs") and app.state.jobs.close())
             self._serve_results(stack, runtime)
             if ownership:
+                ownership.unfit = ""
                 role.callback(
                     lambda: setattr(ownership, "all_written", not runtime.recorder.status().oldest_age_s)
                 )
@@ -170,7 +185,11 @@ class Service:
     def _check_exposure(self, listeners: Listeners) -> None:
         if is_loopback(listeners.host):
             return
-        if not Users(self.data).read():
+        try:
+            is_open = not Users(self.data).read()
+        except Unreadable:  # sign-in stays on, and monitoring must run
+            is_open = False
+        if is_open:
             raise InputError(
                 f"--host {listeners.host}: others could reach the service, and it has no users; add one with "
                 f"`slurry-twin users add NAME --role engineer --data {self.data}`"
@@ -185,21 +204,7 @@ class Service:
 
     @contextmanager
     def _serving(self, app: ApiSwitch, listeners: Listeners) -> Iterator[threading.Thread]:
-        config = uvicorn.Config(
-            app,
-            log_config=None,
-            log_level="error",
-            access_log=False,
-            lifespan="off",
-            ws="none",
-            proxy_headers=False,
-            server_header=False,
-            timeout_keep_alive=30,
-            timeout_graceful_shutdown=2,
-            ssl_certfile=listeners.tls.certificate if listeners.tls else None,
-            ssl_keyfile=listeners.tls.key if listeners.tls else None,
-        )
-        server = uvicorn.Server(config)
+        server = ApiServer(app, listeners.tls)
         thread = threading.Thread(target=server.run, args=([listeners.api_socket],), name="api", daemon=True)
         thread.start()
         try:

@@ -1,12 +1,13 @@
 """The one application that the HTTP server sees. Behind it is the owner's API or a standby's."""
 
+import asyncio
 import json
 import secrets
 from dataclasses import asdict
 
 from starlette.datastructures import Headers
 from starlette.responses import JSONResponse
-from starlette.types import ASGIApp, Receive, Scope, Send
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from twin.service.auth.sign_in import Person, SignIn
 
@@ -24,12 +25,38 @@ class ApiSwitch:
     def __init__(self, sign_in: SignIn, secret: str | None) -> None:
         self._sign_in, self._secret = sign_in, secret
         self.app: ASGIApp = JSONResponse({"detail": "the service is starting"}, 503)
+        self._under_way: set[asyncio.Timeout] = set()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         headers, app = Headers(scope=scope), self.app
         if _SECRET in headers and (refusal := self._admit(headers, scope)):
             app = JSONResponse({"detail": refusal}, 503)
-        await app(scope, receive, send)
+        has_begun = False
+
+        async def noting(message: Message) -> None:
+            nonlocal has_begun
+            has_begun = True
+            await send(message)
+
+        try:
+            async with asyncio.timeout(None) as limit:
+                self._under_way.add(limit)
+                try:
+                    await app(scope, receive, noting)
+                finally:
+                    self._under_way.discard(limit)
+        except TimeoutError:
+            if not limit.expired():
+                raise
+            if not has_begun:
+                await JSONResponse({"detail": "the service is stopping"}, 503)(scope, receive, send)
+            while (await receive())["type"] != "http.disconnect":
+                pass
+
+    def cut_short(self) -> None:
+        """End every request that is under way. Call it on the server's event loop."""
+        for limit in self._under_way:
+            limit.reschedule(0)
 
     def _admit(self, headers: Headers, scope: Scope) -> str | None:
         if not (self._secret and secrets.compare_digest(headers[_SECRET].encode(), self._secret.encode())):

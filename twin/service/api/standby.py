@@ -41,10 +41,8 @@ def build_standby_app(ownership: Ownership, sign_in: SignIn) -> FastAPI:
 
     @app.get("/healthz")
     async def health() -> JSONResponse:
-        if ownership.trouble and ownership.owner is None:
-            return JSONResponse(
-                {"status": "failing", "detail": "this standby finds no owner and no database"}, 503
-            )
+        if failure := ownership.failure:
+            return JSONResponse({"status": "failing", "detail": failure}, 503)
         return JSONResponse({"status": "standby"})
 
     @app.get("/metrics", dependencies=[Depends(needs("viewer"))])

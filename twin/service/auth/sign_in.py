@@ -11,7 +11,7 @@ from pathlib import Path
 
 from connectors.errors import InputError
 from twin.service.auth.users import Role, User, Users, hash_token, new_token, password_matches
-from twin.stored import StoredFile
+from twin.stored import StoredFile, Unreadable
 
 log = logging.getLogger(__name__)
 
@@ -74,14 +74,20 @@ class SignIn:
     def __init__(self, folder: Path, loopback: bool, now: Callable[[], float] = time.time) -> None:
         self._users_file, self._loopback, self._now = Users(folder), loopback, now
         self._version = self._file_version()
-        self._users = self._users_file.read()
-        self._damaged = False
+        self.damaged = False
+        try:
+            self._users = self._users_file.read()
+        except Unreadable:
+            self._users, self.damaged = self._users_file.salvage(), True
+            outcome = f"sign-in stays on, for the {len(self._users)} users who could be read from it"
+            self._users_file.keep_aside(outcome)
         self._sessions_file = StoredFile(folder / "sessions.json", dict[str, UserSession])
         try:
             self._sessions = self._sessions_file.read() or {}
         except InputError as error:
-            log.warning("Everyone must sign in again: %s", error)
-            self._sessions = {}
+            log.warning("Some must sign in again: %s", error)
+            self._sessions_file.keep_aside(folder, "some people may have to sign in again")
+            self._sessions = self._sessions_file.salvage() or {}
         self._lock, self._hashing = threading.RLock(), threading.Lock()
         # Everyone at a dashboard shares its address, so that limit is the looser one.
         self._by_name, self._by_address = Throttle(5, 300.0), Throttle(50, 10.0)
@@ -97,7 +103,7 @@ class SignIn:
         with self._lock:
             if users := self._current_users():
                 state = _ON
-            elif self._damaged or not self._loopback or self._users_file.is_marked_on():
+            elif self.damaged or not self._loopback or self._users_file.is_marked_on():
                 state = _NO_USERS
             else:
                 state = _OFF
@@ -192,14 +198,15 @@ class SignIn:
 
     def _current_users(self) -> dict[str, User]:
         with self._lock:
-            if (version := self._file_version()) != self._version or self._damaged:
+            if (version := self._file_version()) != self._version or self.damaged:
                 self._version = version
                 try:
-                    self._users, self._damaged = self._users_file.read(), False
+                    self._users, self.damaged = self._users_file.read(), False
                 except InputError as error:
-                    if not self._damaged:
+                    if not self.damaged:
                         log.error("Keeping the users as they were: %s", error)
-                    self._damaged = True
+                        self._users_file.keep_aside("the users stay as they were until the service restarts")
+                    self.damaged = True
             return self._users
 
 

@@ -81,7 +81,14 @@ class Users:
             self._mark.unlink(missing_ok=True)
 
     def read(self) -> dict[str, User]:
-        return {user.name.casefold(): user for user in self._file.read() or []}
+        return _by_name(self._file.read())
+
+    def salvage(self) -> dict[str, User]:
+        return _by_name(self._file.salvage())
+
+    def keep_aside(self, outcome: str) -> None:
+        """A copy. The damaged file stays where it is, as without one there would be no sign-in."""
+        self._file.keep_aside(self.path.parent, outcome)
 
     def get(self, name: str) -> User:
         return self._find(self.read(), name)
@@ -147,6 +154,10 @@ class Users:
             raise InputError(f"{self.path}: another command is changing the users; try again") from None
         except OSError as error:
             raise InputError(f"{self.path}: cannot write it: {error.strerror}") from None
+
+
+def _by_name(users: list[User] | None) -> dict[str, User]:
+    return {user.name.casefold(): user for user in users or []}
 
 
 def _checked_hash(password: str) -> str:

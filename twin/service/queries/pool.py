@@ -9,12 +9,12 @@ import pickle
 import queue
 import subprocess
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 from connectors.errors import InputError
-from twin.history import HistoryUnavailable, Store
+from twin.history import FileDamaged, HistoryUnavailable, Store
 from twin.plant.history import HistorySettings
 from twin.service.processes import start_module
 
@@ -72,7 +72,8 @@ class Queries:
         for worker in self._workers:
             self._idle.put(worker)
         self._places = threading.BoundedSemaphore(MOST_WAITING)
-        self._closed = False
+        self._refusal = ""
+        self.damage = ""  # what a query last found wrong with history's file
 
     def run(self, query: Callable[Concatenate[Store, P], T], *args: P.args, **kwargs: P.kwargs) -> T:
         """`query(store, ...)`, which must be a module's own function. Its InputError is raised here."""
@@ -81,19 +82,34 @@ class Queries:
         try:
             worker = self._idle.get()
             try:
-                if self._closed:
-                    raise HistoryUnavailable("the service is stopping")
+                if self._refusal:
+                    raise HistoryUnavailable(self._refusal)
                 succeeded, outcome = worker.ask((query, args, kwargs))
             finally:
                 self._idle.put(worker)
         finally:
             self._places.release()
+        if isinstance(outcome, FileDamaged):
+            self.damage = str(outcome).partition(": ")[2].partition(";")[0]
         if not succeeded:
             raise outcome
         result: T = outcome
         return result
 
+    @contextlib.contextmanager
+    def paused(self) -> Iterator[None]:
+        """While history's file is replaced, no worker may have it open."""
+        self._end("history is damaged, and is being rebuilt")
+        try:
+            yield
+        finally:
+            self._end("")  # in case one was just starting
+            self.damage = ""
+
     def close(self) -> None:
-        self._closed = True
+        self._end("the service is stopping")
+
+    def _end(self, refusal: str) -> None:
+        self._refusal = refusal
         for worker in self._workers:
             worker.close()

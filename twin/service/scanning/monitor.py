@@ -6,7 +6,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from connectors.scans import Scans
 from twin.alarms.book import AlarmBook
@@ -90,8 +90,19 @@ class LiveEngine:
             self._publish_shift(self._clock.step())
 
     def save(self) -> None:
-        with self._exclusive():
+        """An engine that hangs is left at what was last saved."""
+        with suppress(NotScanning), self._exclusive():
             self._state_store.record(states=self._engine.states())
+
+    def restate(self, stored: Sequence[Alarm], is_current: Callable[[], bool]) -> bool:
+        """Save all again, and journal how the `stored` standing alarms differ, if they are still current."""
+        with self._exclusive():
+            if not is_current():
+                return False
+            self._publish(
+                self._book.restate(stored, self._clock.now()), states=self._engine.states(), force=True
+            )
+        return True
 
     def adopt(self, states: dict[str, bytes]) -> None:
         """Replace the engine's states, keeping the standing alarms. Scanning continues meanwhile."""

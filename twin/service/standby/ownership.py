@@ -71,6 +71,7 @@ class Ownership:
             self._saved = self._file.read() or _OwnershipFile(owning=not one_of_several)
         except InputError as error:
             log.warning("Whether this instance was the owner is not known: %s", error)
+            self._file.keep_aside(folder, "this instance no longer knows whether it was the owner")
             self._saved = _OwnershipFile(owning=not one_of_several)
         self.me = Instance(secrets.token_hex(8), url, certificate, self._saved.secret, setup)
         self._store, self._now = Store(folder, settings), now
@@ -79,6 +80,8 @@ class Ownership:
         self.owner: Instance | None = None  # if it is another
         self.silent_s: dict[Instance, float] = {}  # of the others, as the database last told
         self.trouble = ""  # why the database cannot be asked
+        self.unfit = ""  # why it last could not monitor as the owner
+        self._rests_until = -math.inf
         self.all_written = False  # set by the owner as it stops
         self._connected_since = math.inf
         self._confirmed = self._unopposed = -math.inf
@@ -91,8 +94,6 @@ class Ownership:
         if self._registry.pooler_problem and not (self._saved.tokens or self._saved.others):
             self._store.close()  # a new site is refused; one that has been running goes on, as in an outage
             raise InputError(f"history.url: {self._registry.pooler_problem}")
-        if self.trouble and self._saved.owning and self.owner is None:
-            self.lease = Lease(inherited=False)
         self._thread.start()
         threading.Thread(target=self._forward_leftovers, name="leftovers", daemon=True).start()
         return self
@@ -115,6 +116,26 @@ class Ownership:
 
     def vacate(self) -> None:
         self.lease = None
+
+    def give_up(self, lease: Lease, cause: str) -> None:
+        """Free the lock, and leave it to any standby for a while."""
+        if cause != self.unfit:
+            log.error("This instance cannot monitor the plant, and gives up its lock: %s", cause)
+        with self._changed:
+            self._rests_until = time.monotonic() + (TAKEOVER_LIMIT_S if self.has_standby else _SLOW_ROUND_S)
+            self.unfit, lease.ended = cause, True
+        self._wake.set()
+
+    @property
+    def has_standby(self) -> bool:
+        return not self.trouble and any(silent_s <= LEASE_S for silent_s in self.silent_s.values())
+
+    @property
+    def failure(self) -> str:
+        """Why this instance, while it does not monitor, is not a healthy standby; or empty."""
+        if self.unfit and (self.owner is None or time.monotonic() < self._rests_until):
+            return "this instance could not monitor the plant; its log says why"  # anyone may read this
+        return "this standby finds no owner and no database" if self.trouble and self.owner is None else ""
 
     def confirm_lease(self, lease: Lease, timeout_s: float) -> bool:
         """Whether the lease still holds, so that this instance may notify and accept operators' actions."""
@@ -166,6 +187,8 @@ class Ownership:
                 log.warning("The plant's lock is out of reach: %s", error)
             self.trouble, self._connected_since = str(error), math.inf
             self._poll_peers(began)
+            if self.lease is None and self._saved.owning and self.owner is None:
+                self.lease = Lease(inherited=False)
         with self._changed:
             self._changed.notify_all()
 
@@ -183,10 +206,12 @@ class Ownership:
         may_lock = was_mine or waited or (members.term is not None and members.term.resigned)
         if owner or may_lock:  # else the last one may be coming back from the outage, and still answers
             self.owner = owner
+        if owner and now >= self._rests_until:
+            self.unfit = ""
         if owner or not was_mine:
             self._step_down()
         lease = self.lease
-        if lease and lease.ended:
+        if (lease and lease.ended) or now < self._rests_until:
             self._registry.unlock()
             return
         if lease is None:

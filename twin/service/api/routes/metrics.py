@@ -15,6 +15,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from connectors.scans import Quality
+from twin import damage
 from twin.service.api.dependencies import Running
 from twin.service.results_server.values import ALARM_STATES
 from twin.service.runtime import Runtime
@@ -58,6 +59,8 @@ class _Figures(Collector):
         )
         yield _metric("last_scan_timestamp_seconds", "Time of the last scan", last.time or 0)
         yield _metric("clock_lead_seconds", "Lead over the machine's clock", self._runtime.clock.ahead_s())
+        kept = len(damage.places(self._runtime.folder))
+        yield _metric("damaged_files", "Damaged files that are kept in the data folder", kept)
         qualities = Counter(tag.quality if scanner.scanning else Quality.STALE for tag in last.tags.values())
         yield _metric("tags", "Live tags by quality", {q.word: qualities[q] for q in Quality}, "quality")
         for name, words, field in (

@@ -23,7 +23,8 @@ def log_in(runtime: Running, request: Request, body: SignInRequest) -> SessionOu
         raise HTTPException(409, "sign-in is off, as there are no users")
     session = runtime.sign_in.log_in(body.name, body.password, request.client.host if request.client else "")
     if session is None:
-        raise HTTPException(401, "wrong name or password", {"WWW-Authenticate": "Bearer"})
+        hint = "; or your entry is lost, as the service's users.json is damaged" * runtime.sign_in.damaged
+        raise HTTPException(401, f"wrong name or password{hint}", {"WWW-Authenticate": "Bearer"})
     person, token = session
     return SessionOut(name=person.name, role=person.role, token=token)
 

@@ -1,9 +1,10 @@
-"""A long run at ten times real speed with a browser open, while everything is killed at random.
+"""A long run at ten times real speed with a browser open, while everything is killed or harmed at random.
 
     python -m benchmarks.soak [--minutes 30] [--seed 1]
 
 Run from the checkout; it needs the test servers and Chromium. The readings are simulated. History is in
-PostgreSQL, with a mirror. Meanwhile a sump overflows again and again, and each alarm is acknowledged.
+PostgreSQL, with a mirror. Files are damaged, the service's clock jumps, and recipients refuse.
+Meanwhile a sump overflows again and again, and each alarm is acknowledged.
 The service is spared for the last third, in which memory is watched. The exit status is 1 if a check fails.
 """
 
@@ -16,6 +17,7 @@ import sys
 import tempfile
 import time
 from collections import Counter, defaultdict
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -24,14 +26,19 @@ import numpy as np
 import psutil
 
 from benchmarks.report import show
+from benchmarks.soak_faults import STEADY
 from benchmarks.soak_rig import SUMP_ACTION, Rig
 from benchmarks.soak_service import SPEED
 from tests.support.browser import chromium, let_refresh, open_page, start_dashboard
 from tests.support.outside import free_port, wait_for
+from twin import damage
 from twin.history import Store
 from twin.plant.loading import load_plant
+from twin.service.scanning.clock import HOLD_S
 
 UNWRITTEN_S = 2.0  # a kill takes with it the scans that were still in memory
+SPOOLED_S = 60.0, 15.0  # before a spool is damaged: the longest outages in a row; and after: until it is seen
+OFF_S = 600.0  # the one error of the clock that is small enough to leave recorded time ahead of it
 GROWTH_MB = 10.0
 
 
@@ -71,26 +78,37 @@ def is_drained(rig: Rig) -> bool:
     return False
 
 
-def check(what: str, count: int, beside: str = "") -> bool:
-    show(what, f"{count:,}", f"{beside}target 0", count == 0)
-    return count == 0
+def check(what: str, count: int, beside: str = "", most: int = 0) -> bool:
+    show(
+        what,
+        f"{count:,}",
+        f"{beside}target {f'{most} at most, by the files damaged' if most else 0}",
+        count <= most,
+    )
+    return count <= most
 
 
 def check_values(rig: Rig, store: Store, until: float) -> list[bool]:
-    """What the service noted as it scanned, against what the two databases give back."""
+    """What the service noted as it scanned before a real time, against what the two databases give back."""
     names = [tag.name for tag in load_plant(rig.folder / "plant.toml").live_tags()]
     noted = np.fromfile(rig.folder / "scans")
     noted = noted[: len(noted) - len(noted) % (2 + len(names))].reshape(-1, 2 + len(names))
-    noted = noted[noted[:, 1] < until]
+    later = {round(1000 * moment) for moment in noted[noted[:, 0] >= until, 1]}
+    noted = noted[noted[:, 0] < until]
     stored = {
         round(1000 * moment): values
-        for block in store.blocks("reading", names, -np.inf, until)
+        for block in store.blocks("reading", names, -np.inf, np.inf)
         for moment, values in zip(block.time, block.values.T, strict=True)
+        if round(1000 * moment) not in later
     }
     kept = np.array([round(1000 * moment) in stored for moment in noted[:, 1]])
     before_kill = np.array(
         [any(0 <= k - at < UNWRITTEN_S for k in rig.service_killed_at) for at in noted[:, 0]]
     )
+    spool_damaged_at = rig.vandal.times("spool", "leftovers")
+    in_spool = ~before_kill & [
+        any(-SPOOLED_S[1] < k - at < SPOOLED_S[0] for k in spool_damaged_at) for at in noted[:, 0]
+    ]
     altered = sum(
         int((~np.isclose(stored[round(1000 * row[1])], row[2:], rtol=1e-6, equal_nan=True)).sum())
         for row in noted[kept]
@@ -103,8 +121,10 @@ def check_values(rig: Rig, store: Store, until: float) -> list[bool]:
         int((~kept & before_kill).sum()) * len(names),
         f"of its last {UNWRITTEN_S:g} s",
     )
+    show("lost with a damaged spool", int((~kept & in_spool).sum()) * len(names))
     return [
-        check("lost otherwise", int((~kept & ~before_kill).sum()) * len(names)),
+        check("lost otherwise", int((~kept & ~before_kill & ~in_spool).sum()) * len(names)),
+        check("scans that share a time", len(noted) - len(np.unique(noted[:, 1]))),
         check("altered, or from nowhere", altered + (len(stored) - int(kept.sum())) * len(names)),
         check("missing from the mirror", sum(len(stored.keys() - mirrored.get(name, {})) for name in names)),
     ]
@@ -113,25 +133,44 @@ def check_values(rig: Rig, store: Store, until: float) -> list[bool]:
 def check_alarms(rig: Rig, store: Store, operator: Operator) -> list[bool]:
     alarms, events = store.alarms(), Counter((entry.alarm.id, entry.event) for entry in store.transitions())
     sump = [alarm for alarm in alarms if alarm.diagnosis.action == SUMP_ACTION]
-    spans = defaultdict(list)
-    for alarm in alarms:
-        spans[alarm.asset, alarm.key].append((alarm.start, alarm.end or np.inf))
-    overlaps = sum(b[0] < a[1] for own in spans.values() for a, b in itertools.pairwise(sorted(own)))
+    active, overlaps = defaultdict(set), 0
+    for entry in store.transitions():  # in the order made, which the clock cannot upset
+        own = active[entry.alarm.asset, entry.alarm.key]
+        overlaps += entry.event == "raised" and bool(own)
+        (own.add if entry.alarm.end is None else own.discard)(entry.alarm.id)
     told = sum(SUMP_ACTION in message["message"] for message in rig.hook.messages)
+    mailed = sum(
+        STEADY in mail["To"] and SUMP_ACTION in mail.get_body().get_content() for mail in rig.mail.messages
+    )
+    # Each such file may have held the only record of an alarm, or that it was told.
+    of_alarms = len(rig.vandal.times("spool", "leftovers", "restart", "ownership"))
+    of_messages = of_alarms + len(rig.vandal.times("notifications"))
     kinds = Counter(alarm.diagnosis.kind for alarm in alarms)
     show(
         "alarms in history", len(alarms), ", ".join(f"{count} {kind}" for kind, count in kinds.most_common())
     )
     made = f"of {operator.overflows} overflows; "
     return [
-        check("shown, and then missing from history", len(operator.seen - {alarm.id for alarm in alarms})),
-        check("doubled", overlaps + sum(events[alarm.id, "raised"] != 1 for alarm in alarms)),
-        check("sump alarms too many or too few", abs(len(sump) - operator.overflows), made),
+        check(
+            "shown, and then missing from history",
+            len(operator.seen - {alarm.id for alarm in alarms}),
+            "",
+            of_alarms,
+        ),
+        check("doubled", overlaps + sum(events[alarm.id, "raised"] != 1 for alarm in alarms), "", of_alarms),
+        check("sump alarms too many or too few", abs(len(sump) - operator.overflows), made, of_alarms),
         check(
             "  not acknowledged and cleared once each",
             sum((events[alarm.id, "acknowledged"], events[alarm.id, "cleared"]) != (1, 1) for alarm in sump),
+            most=of_alarms,
         ),
-        check("  messages too many or too few", abs(told - operator.overflows), made),
+        check("  messages too many or too few", abs(told - operator.overflows), made, of_messages),
+        check(
+            "  the same by mail, beside one who refuses", abs(mailed - operator.overflows), made, of_messages
+        ),
+        check(
+            "left standing in history", len({a.id for a in store.standing_alarms()} & {a.id for a in sump})
+        ),
     ]
 
 
@@ -165,15 +204,32 @@ def soak(rig: Rig, seconds: float, seed: int) -> bool:
                         memory_mb[name].append(psutil.Process(process.pid).memory_info().rss / 1e6)
             rig.calm.set()
             wait_for(lambda: operator.look(may_begin=False) or operator.is_idle, "the last alarm to go", 150)
-            until = rig.now()
+            until = time.time()
             time.sleep(20)  # the longest outage
             wait_for(lambda: is_drained(rig), "the buffers to empty", 150)
+            time.sleep(HOLD_S / SPEED)
+            error_s = (
+                datetime.fromisoformat(rig.client.get("/api/status").json()["time"]).timestamp() - rig.now()
+            )
             let_refresh(page, 4)
             banners = page.locator(".banner", has_text="NO CONTACT").count()
         screens.kill()
     print(f"{seconds / 60:g} minutes, {SPEED * seconds / 3600:.1f} hours of plant time")
     show(
-        "kills", rig.kills.total(), ", ".join(f"{name} {count}" for name, count in sorted(rig.kills.items()))
+        "outages",
+        rig.kills.total(),
+        ", ".join(f"{name} {count}" for name, count in sorted(rig.kills.items())),
+    )
+    show(
+        "files damaged",
+        len(rig.vandal.done),
+        f"{rig.vandal}; {len(damage.places(rig.folder / 'data'))} kept aside",
+    )
+    show(
+        "the service's time at the end",
+        f"{error_s:+.0f} s",
+        f"target within {OFF_S:g} s",
+        abs(error_s) <= OFF_S,
     )
     with Store.open(rig.folder / "check", load_plant(rig.folder / "plant.toml").history) as store:
         passed = check_values(rig, store, until) + check_alarms(rig, store, operator)
@@ -184,7 +240,7 @@ def soak(rig: Rig, seconds: float, seed: int) -> bool:
         check("tracebacks in the log", log.count("Traceback")),
         check("pages left without contact", banners),
     ]
-    return all(passed + check_memory(memory_mb, 0.28 * seconds))
+    return abs(error_s) <= OFF_S and all(passed + check_memory(memory_mb, 0.28 * seconds))
 
 
 def main() -> None:

@@ -1,4 +1,4 @@
-"""The plant, servers and service of `soak`, and the threads that feed and kill them."""
+"""The plant, servers and service of `soak`, and the threads that feed and harm them."""
 
 import random
 import subprocess
@@ -15,12 +15,13 @@ import httpx
 import numpy as np
 
 from benchmarks.load_plant import UNITS, line_name, plant_text
+from benchmarks.soak_faults import FICKLE, Refusals, Vandal, WrongClock
 from benchmarks.soak_service import SPEED, plant_time
 from tests.support.databases import Postgres, VictoriaMetrics
 from tests.support.outside import free_port
 from tests.support.pair import history_table
 from tests.support.peers import ModbusPeer, OpcUaPeer
-from tests.support.receivers import Webhook
+from tests.support.receivers import MailServer, Webhook
 from twin.assets.line.calibration.calibrate import calibrate
 from twin.plant.loading import parse_plant
 from twin.simulator.actions import Event, Operation
@@ -42,8 +43,13 @@ off_delay = "0 s"
 action = "{SUMP_ACTION}"
 [notifications]
 flood_limit = 1000
+down_after = "60 s"
 [notifications.routes.hook]
 url_file = "hook.url"
+[notifications.routes.mail]
+url_file = "mail.url"
+[notifications.routes.fickle]
+url_file = "fickle.url"
 """
 
 
@@ -56,6 +62,8 @@ class Rig(ExitStack):
         self.level, self.spare_service = 50.0, False
         self.kills: Counter[str] = Counter()
         self.service_killed_at: list[float] = []
+        self.vandal, self._clock = Vandal(folder / "data", seed), WrongClock(folder, seed)
+        self._chance = random.Random(f"{seed} kills")
         self.calm = threading.Event()  # once set, nothing more is killed
         self._done, self._port = threading.Event(), free_port()
         self.api_url = f"http://127.0.0.1:{self._port}"
@@ -84,7 +92,9 @@ class Rig(ExitStack):
     def _open(self) -> None:
         self._postgres = self.enter_context(Postgres(durable=True))
         self.mirror = self.enter_context(VictoriaMetrics(self.folder / "mirror"))
-        self.hook = self.enter_context(Webhook())
+        self.hook, self._fickle = self.enter_context(Webhook()), self.enter_context(Webhook())
+        self.mail = self.enter_context(MailServer())
+        refusals = Refusals(self.mail, self._fickle, self._seed)
         self._dcs, self._rtu = self.enter_context(OpcUaPeer()), self.enter_context(ModbusPeer())
         self.client = self.enter_context(httpx.Client(base_url=self.api_url, timeout=20, trust_env=False))
         self._write_plant()
@@ -103,6 +113,9 @@ class Rig(ExitStack):
                 None,
             ),  # killed, it would forget what it has accepted
             ("service", self._kill_service, self._start_service, None),
+            ("clock", self._clock.jump, self._clock.put_right, None),
+            ("recipients", refusals.begin, refusals.end, None),
+            ("file in use", lambda: self.vandal.strike(in_use=True), lambda: None, None),
         ]
         for victim in victims:
             (thread := threading.Thread(target=self._torment, args=victim, daemon=True)).start()
@@ -113,12 +126,14 @@ class Rig(ExitStack):
         text = plant_text(2, self._dcs.url, self._rtu.port).replace("[tags]\n", f"[tags]\n{_LEVEL}\n")
         for kind in ('"opcua"', '"modbus"'):  # sources go by the real clock
             text = text.replace(f"kind = {kind}", f'kind = {kind}\ninterval = "250 ms"')
-        history = history_table(self._postgres.new_database())
+        history = history_table(self._postgres.new_database() | {"keep_raw": "12 h"})
         mirror = f'[history.influxdb]\nurl = "{self.mirror.url}"\nbucket = "twin"\n'
         (self.folder / "plant.toml").write_text(
             f'scan_period = "{PERIOD_S:g} s"{text}{_MORE}{history}{mirror}'
         )
         (self.folder / "hook.url").write_text(self.hook.url)
+        (self.folder / "fickle.url").write_text(self._fickle.url)
+        (self.folder / "mail.url").write_text(f"{self.mail.url},{FICKLE}")
 
     def _torment(
         self, name: str, kill: Callable[[], None], start: Callable[[], None], feed: Callable[[], None] | None
@@ -163,3 +178,5 @@ class Rig(ExitStack):
         self.service.kill()
         self.service.wait()
         self.service_killed_at.append(time.time())
+        if self._chance.random() < 0.7:
+            self.vandal.strike(in_use=False)

@@ -16,6 +16,7 @@ from twin.service.scanning.monitor import LiveEngine
 from twin.service.service import Service
 
 SPEED = 10
+CLOCK_FILE = "clock-error"  # seconds by which the service's machine seems to be wrong
 
 
 def plant_time(real_time: float, meeting: float) -> float:
@@ -25,10 +26,14 @@ def plant_time(real_time: float, meeting: float) -> float:
 
 def main(folder: Path, port: int, meeting: float) -> None:
     plant, take = load_plant(folder / "plant.toml"), LiveEngine.take
+
+    def wall() -> float:
+        return float((folder / CLOCK_FILE).read_text()) + plant_time(time.time(), meeting)
+
     with (folder / "scans").open("ab", buffering=0) as notes:
 
         def noting(monitor: LiveEngine, scans: Scans) -> None:
-            notes.write(np.concatenate([[time.time()], scans.time, scans.values[:, 0]]).tobytes())
+            notes.write(np.vstack([np.full(len(scans), time.time()), scans.time, scans.values]).T.tobytes())
             take(monitor, scans)
 
         LiveEngine.take = noting
@@ -37,7 +42,7 @@ def main(folder: Path, port: int, meeting: float) -> None:
             plant,
             folder / "data",
             calibration=load_calibration(folder / "calibration.json", plant),
-            clock=ScanClock(lambda: plant_time(time.time(), meeting), lambda: SPEED * time.monotonic()),
+            clock=ScanClock(wall, lambda: SPEED * time.monotonic()),
         ).run(Listeners(api_port=port))
 
 

@@ -9,6 +9,7 @@ from dashboards.analysis import energy_page as energy
 from dashboards.analysis import wear_page as wear
 from dashboards.assets import overview_page as overview
 from dashboards.assets import page as asset
+from dashboards.history import changes_page as changes
 from dashboards.history import import_page as imports
 from dashboards.history import trends_page as trends
 from dashboards.system import demo_page as demo
@@ -33,6 +34,7 @@ PAGES = (
     Page("wear", "Wear", wear.show),
     Page("what-if", "What if", what_if.show),
     Page("import", "Import", imports.show),
+    Page("changes", "Changes", changes.show),
     Page("performance", "Alarm performance", performance.show),
     Page("system", "System", system.show),
     Page("demo", "Demo", demo.show, in_menu=demo.is_running),

@@ -155,9 +155,12 @@ def _pumps(session: BrowserTab, found: Json) -> Content:
         daily = None if cost is None else tag("div", amounts.figure(cost * DAY, "money"), " a day")
         return amounts.figure(pump["extra_power_w"], "power"), daily
 
+    def rebuilt(pump: Json) -> str | None:
+        return f"Rebuilt {current().clock.date(pump['rebuilt'])}. " if pump.get("rebuilt") else None
+
     rows = [
         row(
-            (tag("span.name", pump["name"]), tag("div.muted", pump["remark"])),
+            (tag("span.name", pump["name"]), tag("div.muted", rebuilt(pump), pump["remark"])),
             *(
                 number(amounts.figure(pump[f"{key}_loss"], "fraction", False))
                 for key in ("head", "efficiency")

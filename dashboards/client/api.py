@@ -89,6 +89,11 @@ class Api:
         self._recent = {}
         return self._json(self._call("POST", path, 2 * PROMPT_S, json=body))
 
+    def ask(self, path: str, **body: Any) -> Any:
+        """As `post`, for what reads history before it answers."""
+        self._recent = {}
+        return self._json(self._call("POST", path, PATIENT_S, json=body))
+
     def upload(self, path: str, content: bytes, **query: Any) -> Any:
         return self._json(self._call("POST", path, PATIENT_S, params=query, content=content))
 

@@ -126,8 +126,8 @@ def _zones() -> list[str]:
 def _recalculate(session: BrowserTab) -> None:
     with widgets.card("recalculate"):
         about = (
-            "Works out past results again from the stored readings, with the plant file and calibration that "
-            "the service was started with. Wall loss is redone for all time, so that it has no step. "
+            "Works out past results again from the stored readings, by the plant file and calibration that "
+            "held at each time. Wall loss is redone for all time, so that it has no step. "
             "The alarm journal stays as it is."
         )
         widgets.panel("recalculate-title", heading("Recalculate past results"), note(about))
@@ -135,6 +135,9 @@ def _recalculate(session: BrowserTab) -> None:
             first, last = (
                 st.date_input(label, None, "1970-01-02", "2199-01-01", format="YYYY-MM-DD", width=160)
                 for label in ("First day (optional)", "Last day (optional)")
+            )
+            throughout = st.checkbox(
+                "Today's plant file held throughout", help="Tick it if the last edit mended a mistake"
             )
             if not st.form_submit_button("Recalculate"):
                 return
@@ -144,7 +147,7 @@ def _recalculate(session: BrowserTab) -> None:
             datetime.combine(day + timedelta(later), time(), session.clock.zone).isoformat() if day else None
         )
 
-    span = {"start": midnight(first, 0), "end": midnight(last, 1)}
+    span = {"start": midnight(first, 0), "end": midnight(last, 1), "throughout": throughout}
     widgets.attempt(
         "jobs", "The recalculation is queued.", lambda: session.api.post("recalculations", **span)
     )
@@ -154,7 +157,7 @@ def _recalculate(session: BrowserTab) -> None:
 def _jobs() -> None:
     session = current()
     jobs = session.api.get("jobs")
-    shown = [_job(session, job) for job in jobs] or card("Jobs", note("None since the service started."))
+    shown = [job_card(session, job) for job in jobs] or card("Jobs", note("None since the service started."))
     click = widgets.panel("jobs", tag("div", widgets.outcome("jobs"), style="margin-bottom: 4px"), shown)
     if click.get("action") == "stop":
         widgets.attempt("jobs", "Stopped.", lambda: session.api.delete(f"jobs/{in_path(click['id'])}"))
@@ -166,13 +169,17 @@ def _jobs() -> None:
         st.rerun()
 
 
-def _job(session: BrowserTab, job: Json) -> Markup:
+def job_card(session: BrowserTab, job: Json, may_stop: bool = True) -> Markup:
     body: list[Content] = [tag("div", _sentence(line, full_stop=False)) for line in job["report"]]
     if job["state"] in ("waiting", "running"):
         bar = tag("progress", value=f"{job['progress']:.3f}", style="flex: 1; accent-color: var(--ink)")
-        stop = tag("button", "Stop", **on_click("stop", id=job["id"])) if session.may("engineer") else None
+        stop = tag("button", "Stop", **on_click("stop", id=job["id"]))
         doing = f"{job['stage']}: {job['progress']:.0%}" if job["stage"] else "Waiting to start"
-        body.append(tag("div.line-up", tag("span", doing), bar, stop))
+        body.append(
+            tag(
+                "div.line-up", tag("span", doing), bar, stop if may_stop and session.may("engineer") else None
+            )
+        )
     elif job["error"]:
         body.append(tag("div.outcome", _sentence(job["error"])))
     elif job["state"] == "done" and job["start"]:

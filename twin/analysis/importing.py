@@ -25,6 +25,7 @@ class Imported:
     report: ReadReport
     counts: Counts = field(default_factory=Counts)
     span: tuple[float, float] | None = None  # of the first and last scan that history was given
+    entry: int | None = None  # in the journal of corrections, unless it changed nothing
     notes: list[str] = field(default_factory=list)
 
     def lines(self) -> list[str]:
@@ -37,7 +38,8 @@ class Imported:
             "--replace stores the file's instead"
         )
         notes = [f"Note: {note}" for note in self.notes]
-        return [*self.report.lines(), stored, *[kept] * bool(counts.conflicting), *notes]
+        entry = [f"The journal of corrections has this as entry {self.entry}"] * bool(self.entry)
+        return [*self.report.lines(), stored, *entry, *[kept] * bool(counts.conflicting), *notes]
 
 
 def import_recording(
@@ -48,23 +50,30 @@ def import_recording(
     *,
     replace: bool = False,
     on_progress: Progress | None = None,
+    name: str | None = None,
+    person: str | None = None,
 ) -> Imported:
-    """A file that is refused stores nothing. One that is interrupted is finished by importing it again."""
+    """A file that is refused stores nothing. One that is interrupted is finished by importing it again.
+
+    It is journalled under `name`, or the file's own, so that it can be undone.
+    """
     recording = plant_recording(plant, path, options)
     recording.on_progress = on_progress
     done, now, in_future = Imported(recording.report), time.time(), 0
-    for block in recording.blocks():
-        if recording.report.date_assumed:
-            raise InputError(f"{path}: its times carry no date; say when it begins with --start")
-        # Values from the future would stand in the way of the live ones.
-        past = block[: int(np.searchsorted(block.time, now, "right"))].without(recording.report.missing)
-        in_future += len(block) - len(past)
-        if not len(past):
-            continue
-        if done.span is None:
-            done.notes += store.declare_units({name: plant.tags[name].unit for name in past.names})
-        done.counts += store.write("reading", past, replace, over_stale=True)
-        done.span = done.span[0] if done.span else float(past.time[0]), float(past.time[-1])
+    with store.corrections.entry("import", f"Import of {name or path.name}", now, person) as number:
+        for block in recording.blocks():
+            if recording.report.date_assumed:
+                raise InputError(f"{path}: its times carry no date; say when it begins with --start")
+            # Values from the future would stand in the way of the live ones.
+            past = block[: int(np.searchsorted(block.time, now, "right"))].without(recording.report.missing)
+            in_future += len(block) - len(past)
+            if not len(past):
+                continue
+            if done.span is None:
+                done.notes += store.declare_units({name: plant.tags[name].unit for name in past.names})
+            done.counts += store.write("reading", past, replace, over_stale=True, correction=number)
+            done.span = done.span[0] if done.span else float(past.time[0]), float(past.time[-1])
+    done.entry = number if done.counts.added or done.counts.replaced else None
 
     advice = "check --timezone and --date-order"
     if done.span is None:

@@ -1,7 +1,7 @@
 """The readings in history, as the engine takes them: by the plant's tags, in their present units."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -16,12 +16,12 @@ _ROLLUPS_A_BLOCK = 500_000
 
 
 class PastReadings:
-    def __init__(self, store: Store, plant: Plant) -> None:
-        self._store = store
+    def __init__(self, store: Store, plant: Plant, stored_as: Callable[[str], str] = str) -> None:
+        """`stored_as` gives the name that history now has for each of the plant's tags."""
+        self._store, tags = store, {stored_as(tag): tag for tag in plant.tags}
         self._series: dict[str, tuple[str, float, float]] = {}  # name in history: tag, factor, offset
         for series in sorted(store.series("reading"), key=lambda series: series.current):
-            tag = series.name if series.current else series.name.removesuffix(f" [{series.unit}]")
-            if tag in plant.tags:
+            if (tag := tags.get(series.tag)) is not None:
                 unit = plant.tags[tag].unit
                 if change := (1.0, 0.0) if series.unit in ("", unit) else conversion(series.unit, unit):
                     self._series[series.name] = (tag, *change)
@@ -38,18 +38,18 @@ class PastReadings:
             for at in range(0, len(block), _MOST_SCANS):
                 yield self._by_tag(block[at : at + _MOST_SCANS])
 
-    def expired(self, start: float) -> Iterator[Scans]:
+    def expired(self, first: float, last: float) -> Iterator[Scans]:
         """Stand-ins for expired raw values: minute means, or hour means where those are gone too."""
         step_s = HOUR_S * max(min(_ROLLUPS_A_BLOCK // len(self._names), _MOST_SCANS) // 60, 1)
-        start -= start % HOUR_S
-        while start < self.raw_from:
-            end = min(start + step_s, self.raw_from)
+        start, last = first - first % HOUR_S, min(last, self.raw_from)
+        while start < last:
+            end = min(start + step_s, last)
             minutes = self._store.rollups("reading", self._names, start, end, "minute")
             hours = self._store.rollups("reading", self._names, start, end, "hour")
             hour = ((minutes.time - start) // HOUR_S).astype(np.intp)
             has_minutes = np.isin(hour, hour[minutes.seconds.any(axis=0)])
             values = np.where(has_minutes, minutes.mean, hours.mean[:, hour])
-            kept = (minutes.time < self.raw_from) & ~np.isnan(values).all(axis=0)
+            kept = (minutes.time >= first) & (minutes.time < last) & ~np.isnan(values).all(axis=0)
             if kept.any():
                 quality = np.where(np.isnan(values), Quality.STALE, Quality.GOOD).astype(np.uint8)
                 yield self._by_tag(

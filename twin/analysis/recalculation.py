@@ -9,9 +9,10 @@ import re
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
-from itertools import chain
+from functools import cache
+from operator import methodcaller
 
 import numpy as np
 
@@ -21,14 +22,32 @@ from connectors.scans import Scans
 from twin.analysis.past_readings import PastReadings
 from twin.assets.line.calibration.file import Calibration
 from twin.assets.line.settings.walls import WallRecord
+from twin.assets.line.wear.inheritance import moved_along
 from twin.engine import Engine
 from twin.history import Store
+from twin.plant.outline import Trail
 from twin.plant.schema import Plant
 
-_CUMULATIVE = re.compile(r"\.segment\d+\.invert_loss\w*$")
+CUMULATIVE = re.compile(r"\.invert_loss\w*$")
 _TICK_S = 0.001  # history keeps times to the millisecond
 _CATCH_UPS = 4
 _CLOSE_BEHIND_S = 10.0
+
+EngineEvent = tuple[float, Callable[[Engine], None]]  # what someone told the engine, and when
+
+
+@dataclass(frozen=True)
+class PlantPeriod:
+    """A span with one plant and calibration. Its records and events use that plant's names and chainages."""
+
+    plant: Plant
+    calibration: Calibration | None = None
+    start: float = -math.inf
+    end: float = math.inf
+    walls: Mapping[str, Sequence[WallRecord]] = field(default_factory=dict)
+    events: Sequence[EngineEvent] = ()  # oldest first
+    trail: Trail = field(default_factory=lambda: Trail([]))  # to the names that history has now
+    version: int | None = None
 
 
 @dataclass
@@ -46,7 +65,7 @@ class Recalculated:
             first, last = map(_utc, self.span)
             text.append(f"Calculated {self.results:,} results from {first} to {last}")
             text.append(f"Results that changed: {self.changed:,}. The alarm journal is as it was")
-        return text + [f"Note: {note}" for note in self.notes]
+        return text + [f"Note: {note}" for note in dict.fromkeys(self.notes)]
 
 
 def recalculate(
@@ -60,83 +79,144 @@ def recalculate(
     outlets: Sequence[tuple[float, str, float | None]] = (),
     on_progress: Callable[[float], object] | None = None,
 ) -> Recalculated:
-    """The span includes its start and not its end. `walls` are the records entered for each line.
+    """With one plant throughout. `walls` are the records entered for each line.
 
     `outlets` are what operators stated, oldest first: the time, the line, and where the slurry left.
     """
+    events = [(stated, methodcaller("state_outlet", line, at_m)) for stated, line, at_m in outlets]
+    period = PlantPeriod(plant, calibration, walls=walls or {}, events=events)
+    return recalculate_periods(store, plant, [period], start, end, on_progress)
+
+
+def recalculate_periods(
+    store: Store,
+    plant: Plant,
+    periods: Sequence[PlantPeriod],
+    start: float,
+    end: float,
+    on_progress: Callable[[float], object] | None = None,
+) -> Recalculated:
+    """The span includes its start and not its end. `plant` is today's; an asset's `periods` are in order.
+
+    From one period to the next the engine's state is carried as it is across a restart of the service.
+    """
     if start >= end:
         raise InputError("the span must start before it ends")
-    readings = PastReadings(store, plant)
-    if (stored := readings.span()) is None:
+    past = [PastReadings(store, period.plant, period.trail.tag) for period in periods]
+    if not (spans := [span for readings in past if (span := readings.span())]):
         raise InputError("history has no readings of this plant's tags; check --data, or `import` some")
-    if start > stored[1] or end <= stored[0]:
-        raise InputError(
-            f"that span has no readings; history runs from {_utc(stored[0])} to {_utc(stored[1])}"
-        )
+    first, last = min(span[0] for span in spans), max(span[1] for span in spans)
+    if start > last or end <= first:
+        raise InputError(f"that span has no readings; history runs from {_utc(first)} to {_utc(last)}")
 
-    engine = Engine(plant, calibration)
-    for line, records in (walls or {}).items():
-        if line in plant.lines:
-            engine.set_wall_records(line, records)
-    keep_s = plant.history.keep_hours
-    whole_life = keep_s is None or readings.raw_from == -math.inf or stored[0] > time.time() - keep_s + 86400
-    rewrite = _Rewrite(store, start, end, whole_life)
-    blocks = chain(readings.expired(stored[0]), _to_the_present(readings, stored[1]))
-    for block in _stating_outlets(engine, blocks, outlets):
-        rewrite.block(block, engine.step(block).results, expired=block.time[0] < readings.raw_from)
-        if on_progress:
-            on_progress(min((block.time[-1] - stored[0]) / max(stored[1] - stored[0], 1.0), 1.0))
-    rewrite.drop_others(plant, readings.raw_from)
+    keep_s, raw_from = plant.history.keep_hours, max(readings.raw_from for readings in past)
+    whole_life = keep_s is None or raw_from == -math.inf or first > time.time() - keep_s + 86400
+    done, reached = Recalculated(), None
+    states: dict[str, bytes] = {}
+    for period, readings in zip(periods, past, strict=True):
+        if reached is not None and period.start <= reached:  # other assets, over time already gone through
+            states = {key: state for key, state in states.items() if key.startswith(Engine.state_key(""))}
+        engine = _engine_for(period, states)
+        rewrite = _Rewrite(store, done, period, start, end, whole_life)
+        for block in _with_events(engine, _blocks(readings, period), period.events):
+            rewrite.block(block, engine.step(block).results, expired=block.time[0] < readings.raw_from)
+            if on_progress:
+                on_progress(min((block.time[-1] - first) / max(last - first, 1.0), 1.0))
+        rewrite.drop_others(readings.raw_from)
+        states, reached = states | carried_states(engine.states(), period.trail), engine.time
+        if rewrite.span:
+            done.notes += _period_notes(period, readings, rewrite.span, len(periods) > 1)
 
-    done = rewrite.done
-    done.notes += ["that span has no readings"] * (done.span is None)
-    done.notes += _notes(plant, calibration, readings, start, whole_life)
-    if whole_life and engine.time is not None and engine.time <= time.time() + _CLOSE_BEHIND_S:
-        done.states = engine.states()
+    done.notes += _notes(done, start, raw_from, whole_life)
+    if whole_life and reached is not None and reached <= time.time() + _CLOSE_BEHIND_S:
+        done.states = states
     return done
 
 
-def _stating_outlets(
-    engine: Engine, blocks: Iterable[Scans], outlets: Sequence[tuple[float, str, float | None]]
-) -> Iterator[Scans]:
-    """The same scans, cut at each statement, which is given to the engine in its turn."""
-    waiting = deque(outlets)
-    for block in blocks:
-        done = 0
-        while waiting and waiting[0][0] < block.time[-1]:
-            stated_at, line, at_m = waiting.popleft()
-            if (cut := int(block.time.searchsorted(stated_at, side="right"))) > done:
-                yield block[done:cut]
-                done = cut
-            engine.state_outlet(line, at_m)
-        yield block[done:]
-    for _, line, at_m in waiting:
-        engine.state_outlet(line, at_m)
+def carried_states(states: Mapping[str, bytes], trail: Trail) -> dict[str, bytes]:
+    """The engine's states, under the names and chainages at the trail's end."""
+    prefix = Engine.state_key("")
+    carried = {key: state for key, state in states.items() if not key.startswith(prefix)}
+    assets = [key.removeprefix(prefix) for key in states if key.startswith(prefix)]
+    for name in sorted(
+        assets, key=lambda name: trail.asset(name) != name
+    ):  # an asset's past outranks its namesake
+        state = states[prefix + name]
+        for moved in trail.chainages(name):
+            state = moved_along(state, moved.place, moved.end)
+        carried[prefix + trail.asset(name)] = state
+    return carried
 
 
-def _to_the_present(readings: PastReadings, last: float) -> Iterator[Scans]:
-    """A running service adds readings meanwhile."""
-    start = -math.inf
-    for _ in range(_CATCH_UPS):
-        yield from readings.raw(start, last + _TICK_S)
-        start, last = last + _TICK_S, (readings.span() or (last, last))[1]
+def _engine_for(period: PlantPeriod, states: Mapping[str, bytes]) -> Engine:
+    """`states` have the names and chainages that history has now."""
+    own = dict(states)
+    for name in period.plant.assets:
+        state = states.get(Engine.state_key(period.trail.asset(name)), b"")
+        for moved in reversed(period.trail.chainages(name)) if state else ():
+            state = moved_along(state, moved.back().place, moved.back().end)
+        own[Engine.state_key(name)] = state
+    engine = Engine(period.plant, period.calibration, own)
+    for line, records in period.walls.items():
+        if line in period.plant.lines:
+            engine.set_wall_records(line, records)
+    return engine
+
+
+def _blocks(readings: PastReadings, period: PlantPeriod) -> Iterator[Scans]:
+    if (span := readings.span()) is None:
+        return
+    yield from readings.expired(max(span[0] - span[0] % 3600, period.start), period.end)
+    start, last = period.start, span[1]
+    for _ in range(_CATCH_UPS):  # a running service adds readings meanwhile
+        if max(start, readings.raw_from) < (end := min(last + _TICK_S, period.end)):
+            yield from readings.raw(start, end)
+        start, last = max(start, last + _TICK_S), (readings.span() or span)[1]
         if last - start < _CLOSE_BEHIND_S:
             return
 
 
+def _with_events(engine: Engine, blocks: Iterable[Scans], events: Sequence[EngineEvent]) -> Iterator[Scans]:
+    """The same scans, cut at each event, which is given to the engine in its turn."""
+    waiting = deque(events)
+    for block in blocks:
+        done = 0
+        while waiting and waiting[0][0] < block.time[-1]:
+            told_at, tell = waiting.popleft()
+            if (cut := int(block.time.searchsorted(told_at, side="right"))) > done:
+                yield block[done:cut]
+                done = cut
+            tell(engine)
+        yield block[done:]
+    for _, tell in waiting:
+        tell(engine)
+
+
 class _Rewrite:
-    def __init__(self, store: Store, start: float, end: float, whole_life: bool) -> None:
+    def __init__(
+        self,
+        store: Store,
+        done: Recalculated,
+        period: PlantPeriod,
+        start: float,
+        end: float,
+        whole_life: bool,
+    ) -> None:
         self._store, self._start, self._end, self._whole_life = store, start, end, whole_life
         self._made: set[str] = set()
-        self.done = Recalculated()
+        self._owners = tuple(f"{period.trail.asset(asset)}." for asset in period.plant.assets)
+        self._stored_as, self.done = cache(period.trail.result), done
+        self.span: tuple[float, float] | None = None  # as `done.span`, of this period alone
 
     def block(self, readings: Scans, results: Sequence[Scans], expired: bool) -> None:
         first, end = float(readings.time[0]), float(readings.time[-1]) + _TICK_S
         if len(inside := _within(readings, self._start, self._end).time):
             self.done.span = self.done.span[0] if self.done.span else float(inside[0]), float(inside[-1])
-        for scans in results:
+            self.span = self.span[0] if self.span else float(inside[0]), float(inside[-1])
+        for own in results:
+            scans = replace(own, names=tuple(map(self._stored_as, own.names)))
             self._made.update(scans.names)
-            sums = [name for name in scans.names if _CUMULATIVE.search(name)]
+            sums = [name for name in scans.names if CUMULATIVE.search(name)]
             others = _within(scans, self._start, self._end).without(sums)
             if expired:
                 self._fill_holes(others)
@@ -147,12 +227,11 @@ class _Rewrite:
                     self._store.delete_results(sums, first, readings.time[-1] + 60)
                 self._write(scans.without(others.names), first, end)
 
-    def drop_others(self, plant: Plant, raw_from: float) -> None:
+    def drop_others(self, raw_from: float) -> None:
         """Results that these assets no longer have, such as those of a segment that has gone."""
-        owners = tuple(f"{asset}." for asset in plant.assets)
         stored = {series.name for series in self._store.series("result")}
-        others = [name for name in stored - self._made if name.startswith(owners)]
-        if others and self._made and (span := self.done.span) and raw_from < span[1]:
+        others = [name for name in stored - self._made if name.startswith(self._owners)]
+        if others and self._made and (span := self.span) and raw_from < span[1]:
             self.done.changed += self._store.delete_results(others, max(span[0], raw_from), span[1] + _TICK_S)
 
     def _fill_holes(self, scans: Scans) -> None:
@@ -179,9 +258,12 @@ def _within(scans: Scans, start: float, end: float) -> Scans:
     return scans[slice(*np.searchsorted(scans.time, (start, end)).tolist())]
 
 
-def _notes(
-    plant: Plant, calibration: Calibration | None, readings: PastReadings, start: float, whole_life: bool
+def _period_notes(
+    period: PlantPeriod, readings: PastReadings, span: tuple[float, float], one_of_several: bool
 ) -> Iterator[str]:
+    plant, calibration = period.plant, period.calibration
+    if one_of_several:
+        yield f"from {_utc(span[0])} to {_utc(span[1])}, by version {period.version} of the plant file"
     if lacking := sorted(plant.tags.keys() - set(readings.tags)):
         yield f"history has no readings of {listed(lacking)}, so what rests on them is unknown"
     if plain := [name for name in plant.lines if calibration is None or name not in calibration.lines]:
@@ -189,9 +271,14 @@ def _notes(
             f"not calibrated: {listed(plain)}. Expected pressures and wear rest on published methods alone; "
             "`calibrate` on a healthy span, then `recalculate` with --calibration"
         )
-    if start < readings.raw_from:
+
+
+def _notes(done: Recalculated, start: float, raw_from: float, whole_life: bool) -> Iterator[str]:
+    if done.span is None:
+        yield "that span has no readings"
+    if start < raw_from:
         yield (
-            f"raw readings before {_utc(readings.raw_from)} have expired; there, only wall loss and hours "
+            f"raw readings before {_utc(raw_from)} have expired; there, only wall loss and hours "
             "that had no results were worked out, from roll-ups"
         )
     if not whole_life:

@@ -1,13 +1,15 @@
-"""Opens history for the commands that import, recalculate or report."""
+"""Opens history for the commands that work on it."""
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from connectors.errors import InputError
+from twin.cli.outputs import print_lines
 from twin.cli.progress import progress
 
 if TYPE_CHECKING:
@@ -16,8 +18,15 @@ if TYPE_CHECKING:
 
 @contextmanager
 def history_work(
-    plant: Path, data: Path, calibration: Path | None, no_calibration: bool, must_exist: bool = False
+    command: str,
+    plant: Path,
+    data: Path,
+    calibration: Path | None = None,
+    no_calibration: bool = False,
+    must_exist: bool = False,
+    follow_names: bool = True,
 ) -> Iterator[HistoryWork]:
+    """With `follow_names`, history first takes on the plant file's names and segments, and says so."""
     from twin.assets.line.calibration.file import load_calibration
     from twin.plant.loading import load_plant
 
@@ -29,6 +38,13 @@ def history_work(
         raise InputError(f"{data}: there is no history here; name the data folder with --data")
     from twin.history import Store  # only now, so that bad input is refused quickly
     from twin.service.jobs.history_work import HistoryWork
+    from twin.service.versions.adoption import with_pumps_checked
 
     with Store.open(data, loaded.history) as store:
-        yield HistoryWork(store, loaded, fitted, progress)
+        checked = with_pumps_checked(store, loaded, fitted)
+        work = HistoryWork(store, loaded, checked, progress, command, no_calibration)
+        version = work.follow_names() if follow_names else None
+        told = checked.left_out[len(fitted.left_out) :] if checked and fitted else []
+        notes = [*(version.changes if version else []), *(f"Uncalibrated: {part}" for part in told)]
+        print_lines((f"Note: {note}" for note in notes), sys.stderr)
+        yield work

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TextIO
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -27,3 +27,11 @@ def print_table(console: Console, title: str, headings: Sequence[str], rows: Ite
         table.add_row(*row)
     console.print(f"\n{title}", style="bold")
     console.print(table)
+
+
+def print_lines(lines: Iterable[str], file: TextIO | None = None) -> None:
+    """Without the control characters that users' text may hold."""
+    from connectors.commissioning import printable
+
+    for line in lines:
+        print(printable(line), file=file, flush=True)

@@ -15,11 +15,11 @@ from numpy.typing import NDArray
 from sqlalchemy import Connection, bindparam, delete, select, update
 
 from connectors.scans import Quality
-from twin.history import buckets, chunks, codec, schema
+from twin.history import buckets, chunks, codec, schema, steps
 from twin.history.buckets import Buckets, ceiling, floor, summarise
 from twin.history.catalogue import Entry
 from twin.history.database import Database, insert_rows
-from twin.history.samples import CONTEXT, HOUR, LONGEST_HOLD, MINUTE, Samples, holds
+from twin.history.samples import CONTEXT, HOUR, LONGEST_HOLD, MINUTE, NO_SAMPLES, Samples, holds
 
 _ROWS_A_COMMIT = 8000
 _SERIES_A_COMMIT = 32
@@ -48,6 +48,9 @@ class Edit:
     new_chunks: list[tuple[Any, ...]] = field(default_factory=list)
     rollups: dict[int, tuple[int, int, Buckets]] = field(default_factory=dict)  # level: span, its new rows
     raw_from_ms: int | None = None
+    was: Samples = NO_SAMPLES  # these three are for the journal of corrections
+    now: Samples = NO_SAMPLES
+    expired: list[tuple[int, int, int, Buckets]] = field(default_factory=list)  # level, span and old rows
 
     @property
     def rows(self) -> int:
@@ -59,8 +62,13 @@ class Edit:
 Planner = Callable[[Connection, Entry], Edit]
 
 
-def run(database: Database, series_ids: Sequence[int], plan: Planner) -> tuple[Counts, int]:
-    """Plan and apply an edit of each series. Returns the counts, and how many values were removed."""
+def run(
+    database: Database, series_ids: Sequence[int], plan: Planner, correction: int | None = None
+) -> tuple[Counts, int]:
+    """Plan and apply an edit of each series. Returns the counts, and how many values were removed.
+
+    With the id of a `correction`, what it takes to undo each edit is committed with it.
+    """
     waiting = sorted(set(series_ids))
     counts, removed = Counts(), 0
     while waiting:
@@ -73,7 +81,7 @@ def run(database: Database, series_ids: Sequence[int], plan: Planner) -> tuple[C
                     break
         if not edits:
             raise LookupError("history: a series has been deleted from the database by another program")
-        if _apply(database, [edit for edit in edits if edit.rows]):
+        if _apply(database, [edit for edit in edits if edit.rows], correction):
             counts = sum((edit.counts for edit in edits), counts)
             removed += sum(edit.removed for edit in edits)
             del waiting[: len(edits)]
@@ -180,7 +188,7 @@ def _classify(old: Samples, new: Samples, replace: bool) -> tuple[Counts, Sample
 
 def _compare(old: Samples, new: Samples) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
     """Masks of the new samples whose time is already stored, and of those whose value is too."""
-    if not len(old) or new.time[0] > old.time[-1]:
+    if not len(old) or not len(new) or new.time[0] > old.time[-1]:
         return np.zeros(len(new), bool), np.zeros(len(new), bool)
     there = old[np.minimum(np.searchsorted(old.time, new.time), len(old) - 1)]
     known = there.time == new.time
@@ -214,6 +222,7 @@ def _rebuild(
     if hours[0] < loaded[0] or ceiling(last, HOUR) > loaded[1]:
         old = chunks.load(connection, series.id, min(hours[0], loaded[0]), max(hours[1], loaded[1]))
         samples = change(old.samples)
+    edit.was, edit.now = (each[each.within(changed[0], changed[1] + 1)] for each in (old.samples, samples))
     edit.old_chunks, edit.new_chunks = chunks.rewrite(series.id, old, samples, *changed)
 
     hold = holds(samples.time)
@@ -228,7 +237,9 @@ def _rebuild(
     if series.raw_from_ms is not None and hours[0] < series.raw_from_ms:
         # Retention took raw values here, so a stored row may know more than those that are left.
         for level, (low, high, new) in list(edit.rollups.items()):
-            kept = buckets.stored(connection, series.id, level, low, min(high, series.raw_from_ms + 999))
+            until = min(high, series.raw_from_ms + 999)
+            kept = buckets.stored(connection, series.id, level, low, until)
+            edit.expired.append((level, low, until, kept))
             edit.rollups[level] = (low, high, Buckets.fullest([new, kept]))
 
 
@@ -246,7 +257,12 @@ def _minutes_worth_keeping(
     return minutes[np.isin(minutes.start // HOUR, fast)]
 
 
-def _apply(database: Database, edits: list[Edit]) -> bool:
+def _steps(edit: Edit) -> list[steps.Step]:
+    rollups = [steps.rollup_step(edit.series.id, *each) for each in edit.expired]
+    return rollups + steps.raw_step(edit.series.id, edit.was, edit.now)
+
+
+def _apply(database: Database, edits: list[Edit], correction: int | None) -> bool:
     """Commit the edits. False, with nothing changed, if another writer changed a series meanwhile."""
     if not edits:
         return True
@@ -255,6 +271,7 @@ def _apply(database: Database, edits: list[Edit]) -> bool:
         level: [row for e in edits if level in e.rollups for row in e.rollups[level][2].rows(e.series.id)]
         for level in buckets.TABLES
     }
+    undoing = [] if correction is None else [(correction, *step) for e in edits for step in _steps(e)]
     database.yield_lock()
     with database.writing() as connection:
         mine = series.c.id.in_([edit.series.id for edit in edits])
@@ -271,6 +288,7 @@ def _apply(database: Database, edits: list[Edit]) -> bool:
         if obsolete := [chunk for edit in edits for chunk in edit.old_chunks]:
             connection.execute(delete(schema.chunks).where(schema.chunks.c.id.in_(obsolete)))
         insert_rows(connection, schema.chunks, [row for edit in edits for row in edit.new_chunks])
+        insert_rows(connection, schema.correction_steps, undoing)
         for level, table in buckets.TABLES.items():
             spans = [
                 {

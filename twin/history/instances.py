@@ -205,6 +205,13 @@ def _server_pid(connection: Any) -> int:
     return int(connection.execute("SELECT pg_backend_pid()", prepare=False).fetchone()[0])
 
 
+def is_owned(database: Database) -> bool:
+    """Whether some instance is monitoring the plant on this PostgreSQL database."""
+    with database.reading() as connection:
+        holders = connection.exec_driver_sql(f"SELECT count(*) FROM {_HOLDERS.format(_OWNER_LOCK)}")
+        return bool(holders.scalar())
+
+
 def _latest(session: Any) -> Term | None:
     query = "SELECT number, token, instance, resigned FROM service_terms ORDER BY number DESC LIMIT 1"
     row = session.execute(query).fetchone()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import json
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import asdict, fields, replace
 from typing import Any
 
@@ -29,6 +29,10 @@ def _with_templates(items: list[tuple[str, Any]]) -> dict[str, Any]:
 def transition_from(text: str) -> Transition:
     stored = json.loads(text)
     return Transition(**_known(Transition, stored | {"alarm": _alarm_from(stored["alarm"])}))
+
+
+def renamed_transition(entry: Transition, rename: Callable[[dict[str, Any]], dict[str, Any]]) -> Transition:
+    return replace(entry, alarm=_alarm_from(rename(json.loads(to_json(entry.alarm)))))
 
 
 def _alarm_from(stored: dict[str, Any]) -> Alarm:

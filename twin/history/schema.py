@@ -17,7 +17,7 @@ from sqlalchemy import (
     text,
 )
 
-REVISION = "0001"  # the newest migration
+REVISION = "0002"  # the newest migration
 VERSION_TABLE = "history_version"
 
 metadata = MetaData()
@@ -152,4 +152,55 @@ documents = Table(
     Column("collection", Text, primary_key=True),
     Column("key", Text, primary_key=True),
     Column("body", Text, nullable=False),
+)
+
+# A later row overrides an earlier one for its span, and the last says how things are named now.
+plant_versions = Table(
+    "plant_versions",
+    metadata,
+    Column("id", _Serial, primary_key=True),
+    Column("time", Double, nullable=False),  # when it was stored
+    Column("start_time", Double),  # null for a span with no start
+    Column("end_time", Double),
+    Column("origin", Text, nullable=False),
+    Column("digest", Text, nullable=False),
+    Column("changes", Text, nullable=False),  # this and the rest are JSON
+    Column("moves", Text, nullable=False),
+    Column("outline", Text, nullable=False),
+    Column("plant", Text, nullable=False),
+    Column("calibration", Text),
+    sqlite_autoincrement=True,
+)
+
+corrections = Table(
+    "corrections",
+    metadata,
+    Column("id", _Serial, primary_key=True),
+    Column("time", Double, nullable=False),
+    Column("person", Text),
+    Column("action", Text, nullable=False),
+    Column("state", Text, nullable=False),
+    Column("start_time", Double),  # of the readings; null until it has ended
+    Column("end_time", Double),
+    Column("summary", Text, nullable=False),
+    Column("comment", Text, nullable=False),
+    sqlite_autoincrement=True,
+)
+
+# What one transaction of an import or a correction did to one series: enough to take it back.
+correction_steps = Table(
+    "correction_steps",
+    metadata,
+    Column("id", _Serial, primary_key=True),
+    Column("correction_id", BigInteger, nullable=False),
+    Column("series_id", Integer, nullable=False),
+    Column("level", Integer, nullable=False),  # 0 for raw values, or the width of a roll-up in milliseconds
+    Column("first_ms", BigInteger, nullable=False),
+    Column("last_ms", BigInteger, nullable=False),
+    Column("taken", Integer, nullable=False),  # how many values it replaced or removed; they are in `data`
+    Column("written", Integer, nullable=False),  # how many it stored; `times` says where
+    Column("data", LargeBinary, nullable=False),
+    Column("times", LargeBinary, nullable=False),
+    Index("correction_steps_by_correction", "correction_id"),
+    sqlite_autoincrement=True,
 )

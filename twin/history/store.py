@@ -3,7 +3,7 @@
 import json
 import math
 import time
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,15 +16,19 @@ from connectors.scans import Scans
 from twin.alarms.records import Alarm, Transition
 from twin.history import journal, schema
 from twin.history.catalogue import Kind, SeriesCatalogue, check_kind
+from twin.history.corrections import CorrectionJournal
 from twin.history.database import Database, HistoryUnavailable, insert, insert_rows, storable
 from twin.history.edits import Counts
 from twin.history.reading import HistoryReader, span_ms
 from twin.history.tail import Tail, TailPiece
 from twin.history.timeline import Timeline
+from twin.history.versions import VersionTable
 from twin.history.writing import Writer
 from twin.plant.history import HistorySettings
 
 _DEFAULTS = HistorySettings()
+Pieces = Sequence[TailPiece]
+Transitions = Sequence[Transition]
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,11 @@ class Series:
     name: str
     unit: str  # empty if never declared
     current: bool  # false for the values from before a change of unit
+
+    @property
+    def tag(self) -> str:
+        """The name without a former unit."""
+        return self.name if self.current else self.name.removesuffix(f" [{self.unit}]")
 
 
 class Store(HistoryReader, AbstractContextManager["Store"]):
@@ -49,6 +58,10 @@ class Store(HistoryReader, AbstractContextManager["Store"]):
         self.catalogue = SeriesCatalogue(self.database)
         self.tail = Tail(self.database, self.catalogue)
         self.writer = Writer(self.database, self.catalogue, self.tail)
+        self.corrections = CorrectionJournal(self.database, self.catalogue, self.tail, self.writer)
+        self.versions = VersionTable(self.database, self.catalogue, self.tail, self.writer)
+        self.before_commit: Callable[[Pieces, Transitions], tuple[Pieces, Transitions]] | None = None
+        """Sees what the recorder is about to write, and may rename it."""
         super().__init__(self.database, self.catalogue, self.tail)
 
     @classmethod
@@ -105,15 +118,24 @@ class Store(HistoryReader, AbstractContextManager["Store"]):
             (Series(e.kind, e.name, e.unit, e.is_current) for e in entries), key=lambda s: (s.kind, s.name)
         )
 
-    def write(self, kind: Kind, scans: Scans, replace: bool = False, *, over_stale: bool = False) -> Counts:
+    def write(
+        self,
+        kind: Kind,
+        scans: Scans,
+        replace: bool = False,
+        *,
+        over_stale: bool = False,
+        correction: int | None = None,
+    ) -> Counts:
         """Merge a block into history; it is fastest with several thousand scans or more.
 
         Where a time already has a different value, that one is kept unless `replace` is set.
         With `over_stale`, stale values go wherever a usable one of the block holds.
+        With the id of an entry in `corrections`, it can be undone.
         The write takes many short transactions. If it is interrupted, write the block again.
         """
         check_kind(kind)
-        return self.writer.write(kind, scans, replace, over_stale)
+        return self.writer.write(kind, scans, replace, over_stale, correction)
 
     def overwrite_results(self, scans: Scans, start: float, end: float) -> int:
         """Make the block all that its series hold in the span. Returns how many values changed, came or went.
@@ -144,10 +166,10 @@ class Store(HistoryReader, AbstractContextManager["Store"]):
         list(self.writer.compact())
         list(self.writer.expire(self.settings, Timeline.at(time.time() if now is None else now)))
 
-    def commit(
-        self, pieces: Sequence[TailPiece], transitions: Sequence[Transition], states: Mapping[str, bytes]
-    ) -> None:
+    def commit(self, pieces: Pieces, transitions: Transitions, states: Mapping[str, bytes]) -> None:
         """The recorder's write: all of it or none. Repeating it changes nothing that can be read."""
+        if rename := self.before_commit:
+            pieces, transitions = rename(pieces, transitions)
         rows = self.tail.rows_for(pieces)
         with self.database.writing() as connection:
             if transitions:
@@ -241,6 +263,13 @@ class Store(HistoryReader, AbstractContextManager["Store"]):
             rows = connection.execute(select(c.key, c.data).where(c.key.startswith(prefix, autoescape=True)))
             saved = {row.key: row.data for row in rows}
         return {key: saved[stored] for key in keys if (stored := storable(prefix + key)) in saved}
+
+    def state_keys(self, prefix: str) -> list[str]:
+        """Those that begin with `prefix`, without it."""
+        c = schema.states.c
+        with self.database.reading() as connection:
+            keys = connection.scalars(select(c.key).where(c.key.startswith(prefix, autoescape=True))).all()
+        return [key.removeprefix(prefix) for key in keys]
 
     def put_document(self, collection: str, key: str, document: Mapping[str, Any]) -> None:
         row = {"collection": storable(collection), "key": storable(key), "body": json.dumps(dict(document))}

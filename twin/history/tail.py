@@ -34,6 +34,11 @@ class TailPiece:
     data: bytes
 
     @property
+    def time(self) -> float:
+        """Of its first scan, in seconds since 1970 UTC."""
+        return int.from_bytes(self.data[:8], "little", signed=True) / 1000
+
+    @property
     def count(self) -> int:
         return len(self.data) // _scan_type(len(self.names)).itemsize * len(self.names)
 

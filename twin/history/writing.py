@@ -2,7 +2,7 @@
 
 import logging
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import UTC, datetime
 from functools import partial
 
@@ -33,7 +33,9 @@ class Writer:
     def __init__(self, database: Database, catalogue: SeriesCatalogue, tail: Tail) -> None:
         self._database, self._catalogue, self._tail = database, catalogue, tail
 
-    def write(self, kind: Kind, scans: Scans, replace: bool, over_stale: bool) -> Counts:
+    def write(
+        self, kind: Kind, scans: Scans, replace: bool, over_stale: bool, correction: int | None = None
+    ) -> Counts:
         if len(set(scans.names)) < len(scans.names):
             raise ValueError("a block names the same series twice")
         time, values, quality = clean(scans)
@@ -56,7 +58,7 @@ class Writer:
             stop = min(at + _CHUNKS_A_STEP * chunks.CHUNK, len(time))
             # Sparse values may fall among many dense ones, of which only so many are loaded at once.
             stop = min(stop, int(np.searchsorted(time, self._step_end(ids, int(time[at])))))
-            counts += edits.run(self._database, ids, partial(plan, slice(at, stop)))[0]
+            counts += edits.run(self._database, ids, partial(plan, slice(at, stop)), correction)[0]
             at = stop
         return counts
 
@@ -101,6 +103,50 @@ class Writer:
                 removed += edits.run(self._database, [series_id], partial(edits.erase, start=at, end=stop))[1]
                 at = stop
         return removed
+
+    def amend(
+        self,
+        series_id: int,
+        start: int,
+        end: int,
+        change: Callable[[Samples, int, int], Samples],
+        correction: int | None = None,
+    ) -> None:
+        """Replace the raw values of a span, part by part, by `change` of each part and its ends."""
+
+        def plan(low: int, high: int, connection: Connection, series: Entry) -> Edit:
+            new = change(_between(connection, series_id, low, high), low, high)
+            return edits.overwrite(connection, series, new, low, high)
+
+        for low, high in self._parts([series_id], start, end):
+            edits.run(self._database, [series_id], partial(plan, low, high), correction)
+
+    def copy(
+        self,
+        source: int,
+        target: int,
+        start: int,
+        end: int,
+        change: Callable[[Samples], Samples],
+        correction: int | None = None,
+        replace: bool = False,
+    ) -> None:
+        """Merge one series' raw values of a span into another's."""
+
+        def plan(low: int, high: int, connection: Connection, series: Entry) -> Edit:
+            new = change(_between(connection, source, low, high))
+            return edits.merge(connection, series, new, replace=replace) if len(new) else Edit(series)
+
+        for low, high in self._parts([source, target], start, end):
+            edits.run(self._database, [target], partial(plan, low, high), correction)
+
+    def _parts(self, ids: Sequence[int], start: int, end: int) -> Iterator[tuple[int, int]]:
+        """The span, compacted, in parts that are small enough to load."""
+        self._compact_span(ids, start, end)
+        while start < end:
+            stop = min(end, self._step_end(ids, start))
+            yield start, stop
+            start = stop
 
     def compact(self, groups: Sequence[int] | None = None) -> Iterator[bool]:
         """Move the tail into chunks, a step at a time. Each step yields whether its group is far behind."""
@@ -208,6 +254,11 @@ class Writer:
                 some = table.c.start < oldest + _ROWS_A_DELETE * level // 1000
                 count = connection.execute(delete(table).where(*obsolete, some)).rowcount
             yield count
+
+
+def _between(connection: Connection, series_id: int, start: int, end: int) -> Samples:
+    samples = chunks.load(connection, series_id, start, end).samples
+    return samples[samples.within(start, end)]
 
 
 def _expire_raw(

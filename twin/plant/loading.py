@@ -47,7 +47,11 @@ def load_source(path: Path, kind: str, name: str | None) -> tuple[str, Any]:
 
 def parse_plant(text: str, label: str = "plant file", folder: Path = Path()) -> Plant:
     """As `load_plant`, for text. Relative paths in it start from `folder`."""
-    document = _parse_toml(text, label)
+    return plant_from(_parse_toml(text, label), label, folder)
+
+
+def plant_from(document: dict[str, Any], label: str, folder: Path = Path()) -> Plant:
+    """As `parse_plant`, for TOML that is parsed already."""
     version = document.get("format", 1)
     if isinstance(version, int) and version > 1:
         raise InputError(f"{label}: format: this release reads format 1, not {version}; upgrade Slurry Twin")

@@ -3,7 +3,8 @@
 import logging
 import threading
 import uuid
-from typing import Literal
+from collections.abc import Mapping
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
@@ -39,6 +40,19 @@ class CriticalDecision(BaseModel):
     person: str
     comment: str = ""
 
+    def bounds_on(self, plant: Plant, calibration: Calibration, line: str) -> HistoryBounds | None:
+        """None if it withdraws, or has lapsed. `line` is its line's name in that plant."""
+        return self.bounds if self.premises == _premises(plant, calibration, line) else None
+
+
+def read_decisions(documents: Mapping[str, Mapping[str, Any]]) -> dict[str, CriticalDecision]:
+    """By id, oldest first."""
+    try:
+        decisions = {key: CriticalDecision(**kept) for key, kept in documents.items()}
+    except ValidationError:
+        raise InputError("history holds decisions of a later release; upgrade Slurry Twin") from None
+    return dict(sorted(decisions.items(), key=lambda pair: pair[1].time))
+
 
 class CriticalJournal:
     """`calibration` is the `fitted` one, with the bounds that are in force."""
@@ -55,17 +69,12 @@ class CriticalJournal:
         self.fitted = self.calibration = fitted
         self._lock, self._validator = threading.Lock(), InputValidator(plant)
         self._models: dict[str, LineModel] = {}
-        try:
-            decisions = {
-                key: CriticalDecision(**kept) for key, kept in state_store.documents(DECISIONS).items()
-            }
-        except ValidationError:
-            raise InputError("history holds decisions of a later release; upgrade Slurry Twin") from None
-        self._decisions = dict(sorted(decisions.items(), key=lambda pair: pair[1].time))
+        self._decisions = read_decisions(state_store.documents(DECISIONS))
         for line, last in {decision.line: decision for decision in self._decisions.values()}.items():
-            if last.bounds and last.premises == self._premises(line):
-                self._apply(line, last.bounds)
-            elif last.bounds:
+            bounds = None
+            if fitted and line in fitted.lines:  # the journal outranks what an exported calibration holds
+                self._apply(line, bounds := last.bounds_on(plant, fitted, line))
+            if last.bounds and not bounds:
                 log.warning("The history accepted for line %r has lapsed: the line is not as it was", line)
 
     def of(self, line: str) -> list[CriticalDecision]:
@@ -91,7 +100,7 @@ class CriticalJournal:
                 line=line,
                 time=now,
                 bounds=bounds,
-                premises=self._premises(line) or {},
+                premises=_premises(self._plant, self.fitted, line) or {},
                 before=critical_figures(self._build(line, self.calibration)),
                 after=self.figures_with(line, bounds),
                 person=person,
@@ -123,17 +132,18 @@ class CriticalJournal:
         fit = calibration.lines.get(line) if calibration else None
         return LineModel(self._plant, line, self._validator, fit or LineFit(), Memory())
 
-    def _premises(self, name: str) -> dict[str, float] | None:
-        """The pipe, the solids and any test. None if the line is gone, or has no solids or no calibration."""
-        line, fit = self._plant.lines.get(name), self.fitted.lines.get(name) if self.fitted else None
-        if line is None or fit is None or line.material is None:
-            return None
-        solids = self._plant.materials[line.material]
-        facts = {
-            "volume_m3": describe_line(self._plant, name)["volume_m3"],
-            "solids_density_kg_m3": solids.solids_density,
-            "d50_m": 0.0 if solids.rheology else solids.solids.grading.d50,
-            "deposit_test_m_s": line.deposit_test.velocity if line.deposit_test else 0.0,
-            "deposit_run_time": fit.deposit_run.time.timestamp() if fit.deposit_run else 0.0,
-        }
-        return {fact: round(float(value), 7) for fact, value in facts.items()}
+
+def _premises(plant: Plant, fitted: Calibration | None, name: str) -> dict[str, float] | None:
+    """The pipe, the solids and any test. None if the line is gone, or has no solids or no calibration."""
+    line, fit = plant.lines.get(name), fitted.lines.get(name) if fitted else None
+    if line is None or fit is None or line.material is None:
+        return None
+    solids = plant.materials[line.material]
+    facts = {
+        "volume_m3": describe_line(plant, name)["volume_m3"],
+        "solids_density_kg_m3": solids.solids_density,
+        "d50_m": 0.0 if solids.rheology else solids.solids.grading.d50,
+        "deposit_test_m_s": line.deposit_test.velocity if line.deposit_test else 0.0,
+        "deposit_run_time": fit.deposit_run.time.timestamp() if fit.deposit_run else 0.0,
+    }
+    return {fact: round(float(value), 7) for fact, value in facts.items()}

@@ -25,6 +25,7 @@ from twin.service.scanning.scanner import Scanner
 from twin.service.scanning.state_store import COPY_FOLDER, StateStore
 from twin.service.standby.delivery_logs import SharedDeliveryLogs
 from twin.service.standby.ownership import Ownership
+from twin.service.versions.starting import begin_version
 from twin.service.walls import Walls
 from twin.signals.findings import Finding
 
@@ -65,7 +66,6 @@ class Runtime:
             salvage.mend(folder, folder / COPY_FOLDER / database.FILE_NAME)
         self.store = stack.enter_context(Store.open(folder, plant.history, allow_away=remote or was_damaged))
         self.store.database.fence = self._lease.token if self._lease else None
-        self.store.declare_units({name: tag.unit for name, tag in plant.tags.items()})
         self.recorder = stack.enter_context(Recorder(self.store, timeline=clock.timeline))
         influxdb = plant.history.influxdb
         self.mirror = stack.enter_context(Mirror(self.store, influxdb)) if influxdb else None
@@ -73,6 +73,8 @@ class Runtime:
         stack.callback(state_store.close)
         if remote and was_damaged:
             state_store.prefer_copy()
+        calibration, self._version_problem = begin_version(plant, calibration, self.store, state_store, clock)
+        self.store.declare_units({name: tag.unit for name, tag in plant.tags.items()})
         self.queries = Queries(folder, plant.history)
         stack.callback(self.queries.close)
 
@@ -154,6 +156,7 @@ class Runtime:
         found = [
             self.scanner.problem,
             self.results_problem,
+            self._version_problem,
             self._state_store.problem,
             *self._files.problems(),
         ]

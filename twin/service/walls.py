@@ -1,4 +1,4 @@
-"""Thickness readings, turns and replacements that engineers enter: stored in history, given to the engine."""
+"""Thickness readings, pipe work and pumps' rebuilds: entered, stored in history, and given to the engine."""
 
 import threading
 import uuid
@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING, Any, Literal
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from connectors.errors import InputError
-from twin.assets.line.settings.walls import PipeWork, ThicknessReading, WallRecord
+from twin.assets.line.settings.walls import PipeWork, PumpRebuild, ThicknessReading, WallRecord, places_of
 from twin.history import Store
 from twin.plant.schema import Plant
 from twin.service.scanning.monitor import LiveEngine
 from twin.service.scanning.state_store import StateStore
+from twin.settings.fields import suggestion
 
 if TYPE_CHECKING:
     from twin.analysis.wear.survey import SurveyRow
@@ -118,12 +119,9 @@ class WallBook:
         if record.time > now + 86400:  # a date alone may lie some hours ahead
             yield "time", "the date lies in the future"
         first_m, last_m = line.profile[0][0], line.profile[-1][0]
-        places = (
-            {"at_m": record.at_m}
-            if isinstance(record, ThicknessReading)
-            else {"from_m": record.from_m, "to_m": record.to_m}
-        )
-        for key, at_m in places.items():
+        if isinstance(record, PumpRebuild) and record.pump not in line.pumps:
+            yield "pump", f"the line has no pump {record.pump!r:.200}{suggestion(record.pump, line.pumps)}"
+        for key, at_m in places_of(record).items():
             if not first_m <= at_m <= last_m:
                 yield key, f"{at_m:g} m is off the line, which runs from {first_m:g} m to {last_m:g} m"
         if isinstance(record, PipeWork) and record.from_m >= record.to_m:

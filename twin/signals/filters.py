@@ -5,6 +5,7 @@ Each keeps its state in a `Memory`, and gives the same output however the input 
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,6 +33,9 @@ class Ticks:
 
     def __len__(self) -> int:
         return len(self.time)
+
+    def __getitem__(self, part: slice) -> "Ticks":
+        return Ticks(self.time[part], self.elapsed[part], self.dt[part], self.gap[part], self.hole[part])
 
 
 class GapFinder:
@@ -189,9 +193,19 @@ class Average(_Weighting):
 class FullAverage(_Weighting):
     _SUMS = 3
 
-    def __call__(self, values: Array, ticks: Ticks) -> tuple[Array, Array, Array]:
-        """The mean; the share of its window that had data; and its noise over that of one value."""
-        mean, filled, gain = self._weigh(values, ticks)
+    def __call__(self, values: Array, ticks: Ticks, afresh: Mask | None = None) -> tuple[Array, Array, Array]:
+        """The mean; the share of its window that had data; and its noise over that of one value.
+
+        All that came before is forgotten where `afresh` is set.
+        """
+        if afresh is None or not np.count_nonzero(afresh):
+            mean, filled, gain = self._weigh(values, ticks)
+            return mean, filled, gain
+        parts, cuts = [], {0, len(ticks), *np.nonzero(afresh)[-1].tolist()}
+        for start, stop in pairwise(sorted(cuts)):
+            self._sums.value = self._sums.value * ~afresh[..., start]
+            parts.append(self._weigh(values[..., start:stop], ticks[start:stop]))
+        mean, filled, gain = np.concatenate(parts, axis=-1)
         return mean, filled, gain
 
 
@@ -201,10 +215,10 @@ class Lag:
     def __init__(self, memory: Memory, name: str, shape: Shape, seconds: float) -> None:
         self._state, self._seconds = Recurrence(memory, name, shape), seconds
 
-    def __call__(self, values: Array, ticks: Ticks) -> Array:
+    def __call__(self, values: Array, ticks: Ticks, afresh: Mask | bool = False) -> Array:
         present = ~np.isnan(values)
         weight = -np.expm1(-ticks.dt / self._seconds) * present
-        return self._state(1 - weight, np.where(present, values, 0.0) * weight)
+        return self._state(np.where(afresh, 0.0, 1 - weight), np.where(present, values, 0.0) * weight)
 
 
 class Stopwatch:

@@ -6,7 +6,9 @@ import hashlib
 import json
 import logging
 import math
+import re
 import zlib
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -56,6 +58,11 @@ class Memory:
         self._slots[key] = Slot(saved, True) if saved is not None and fits else Slot(fresh, False)
         return self._slots[key]
 
+    def left_behind(self, *path: str) -> Array | None:
+        """What was saved in a slot of these parts, whatever they rested on then. Ask before it is taken."""
+        key = re.compile(re.escape(self._prefix) + "(@[0-9a-f]+)?/".join(map(re.escape, path)))
+        return next((value for name, value in self._saved.items() if key.fullmatch(name)), None)
+
     def shift(self, seconds: float) -> None:
         """Move every time that is remembered."""
         for slot in self._slots.values():
@@ -63,10 +70,19 @@ class Memory:
                 slot.value = slot.value + seconds * np.asarray(slot.per_second)
 
     def dump(self) -> bytes:
-        shapes = {key: np.shape(slot.value) for key, slot in self._slots.items()}
-        header = json.dumps({"format": FORMAT, "shapes": shapes}).encode()
-        body = b"".join(np.asarray(slot.value, dtype="<f8").tobytes() for slot in self._slots.values())
-        return zlib.compress(header + b"\n" + body, 1)
+        return _pack({key: slot.value for key, slot in self._slots.items()})
+
+
+def amended(saved: bytes, changes: Mapping[str, Callable[[Array], Array]]) -> bytes:
+    """A saved state, with those of these slots changed that it has."""
+    return _pack({key: changes[key](v) if key in changes else v for key, v in _unpack(saved).items()})
+
+
+def _pack(arrays: Mapping[str, Array]) -> bytes:
+    shapes = {key: np.shape(value) for key, value in arrays.items()}
+    header = json.dumps({"format": FORMAT, "shapes": shapes}).encode()
+    body = b"".join(np.asarray(value, dtype="<f8").tobytes() for value in arrays.values())
+    return zlib.compress(header + b"\n" + body, 1)
 
 
 def _unpack(saved: bytes) -> dict[str, Array]:

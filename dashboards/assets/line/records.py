@@ -1,4 +1,4 @@
-"""Thickness readings, turns and replacements: the list, and the form that adds to it."""
+"""Thickness readings, pipe work and pumps' rebuilds: the list, and the form that adds to it."""
 
 from datetime import datetime, time
 
@@ -12,6 +12,7 @@ from dashboards.display.clock import iso
 from dashboards.display.markup import Content, heading, note, on_click, row, table, tag, words
 
 _WORK = {"thickness": "Thickness reading", "turned": "Pipe turned", "replaced": "Pipe replaced"}
+_WORK |= {"rebuilt": "Pump rebuilt"}
 
 
 def show(line: str) -> None:
@@ -38,6 +39,10 @@ def _form(session: BrowserTab, line: str) -> None:
                     "at_m": (f"At, {along.label}", along),
                     "wall_m": (f"Thinnest wall, {thick.label}", thick),
                 }
+            named = {}
+            if kind == "rebuilt":
+                pumps = [pump["name"] for pump in session.api.get(f"lines/{in_path(line)}")["pumps"]]
+                fields, named = {}, {"pump": st.selectbox("Pump", pumps, width=170, key=f"pump-{key}")}
             typed = {
                 name: (
                     st.number_input(
@@ -55,7 +60,7 @@ def _form(session: BrowserTab, line: str) -> None:
         st.html(tag("div.outcome.refused", "Not saved: fill in the date and both figures.", role="alert"))
         return
     moment = clock.now - 1 if day == today else datetime.combine(day, time(12), clock.zone).timestamp()
-    record = {"line": line, "kind": kind, "time": iso(moment), "comment": comment, **figures}
+    record = {"line": line, "kind": kind, "time": iso(moment), "comment": comment, **figures, **named}
     if widgets.attempt("records", "Saved.", lambda: session.api.post("wall-records", **record)):
         st.session_state["records-saved"] = st.session_state.get("records-saved", 0) + 1
         st.rerun()
@@ -102,7 +107,7 @@ def _row(session: BrowserTab, record: Json) -> Markup:
         _WORK.get(record["kind"]) or words(record["kind"]),
         units.text(record["at_m"], "chainage")
         if reading
-        else units.span(record["from_m"], record["to_m"], "chainage"),
+        else record.get("pump") or units.span(record["from_m"], record["to_m"], "chainage"),
         units.text(record["wall_m"], "wall") if reading else None,
         record["person"] if record["id"] else "plant file",
         tag("td.wide", record["comment"]),

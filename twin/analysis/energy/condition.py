@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from twin.analysis.energy.slices import Slices
+from twin.analysis.segment_history import SegmentHistory
 from twin.assets.line.model import LineModel
 from twin.history import Store
 from twin.physics.arrays import Array
@@ -47,10 +48,11 @@ def read_pumps(store: Store, model: LineModel, slices: Slices, start: float, end
 def read_restriction(store: Store, model: LineModel, slices: Slices, start: float, end: float) -> Array:
     """Pa lost beyond the calibrated friction; NaN where no segment could be judged."""
     fitted = [index for index in range(len(model.route.segments)) if model.fit.segment(index)]
-    figures = ("excess_loss", "expected_gradient_pa_m")
-    names = [f"{model.name}.segment{index + 1}.{figure}" for figure in figures for index in fitted]
-    hourly = store.rollups("result", names, start, end, "hour")
-    excess, gradient = hourly.mean.reshape(2, len(fitted), len(hourly.time))
+    if not fitted:
+        return np.full(len(slices.start), np.nan)
+    stored = SegmentHistory(store, model.name, model.route)
+    each = [stored.hourly(index, ("excess_loss", "expected_gradient_pa_m"), start, end) for index in fitted]
+    hourly, (excess, gradient) = each[0], np.stack([segment.mean for segment in each], axis=1)
     extra = np.where(excess < LEAST_EXCESS, 0.0, excess) * gradient * model.route.segment_length[fitted]
     return np.where(np.isnan(extra).all(axis=0), np.nan, np.nansum(extra, axis=0))[slices.hour_in(hourly)]
 

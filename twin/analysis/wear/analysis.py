@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from twin.alarms.events import iso_time
+from twin.analysis.segment_history import SegmentHistory
 from twin.analysis.study import DAY_S, HOUR_S, Study
 from twin.analysis.wear.actions import ranked
 from twin.analysis.wear.answers import MeasuredWall, SegmentWear, WearAnalysis, Work
@@ -38,9 +39,9 @@ def analyse_wear(store: Store, study: Study, entered: Sequence[WallRecord]) -> W
     first = min(first, start)
 
     walls, histories, coverage = [], [], []
+    stored = SegmentHistory(store, study.line, route)
     for index in range(len(route.segments)):
-        names = [f"{study.line}.segment{index + 1}.{figure}" for figure in _LOSSES]
-        hourly = store.rollups("result", names, first, end, "hour")
+        hourly = stored.hourly(index, _LOSSES, first, end)
         history = Recorded(hourly.time, hourly.mean, hourly.uncertain_seconds[0] < hourly.seconds[0] / 2)
         inside = np.clip(np.minimum(hourly.time + HOUR_S, end) - np.maximum(hourly.time, start), 0, None)
         coverage.append(float(np.minimum(hourly.seconds[0], inside).sum() / (end - start)))
@@ -48,7 +49,7 @@ def analyse_wear(store: Store, study: Study, entered: Sequence[WallRecord]) -> W
         walls.append(segment_wall(route, index, history, records, end))
     pressure = working_pressure(store, model, min(end, last + HOUR_S))
     left = lives(model, walls, pressure, end)
-    pumps = pump_wear(store, study, model, (start, end), first)
+    pumps = pump_wear(store, study, model, (start, end), first, records)
     thin = Thinning(histories[0].time, start, end)
     current = {reading for wall in walls for reading in wall.survey}
 
@@ -98,7 +99,7 @@ def analyse_wear(store: Store, study: Study, entered: Sequence[WallRecord]) -> W
             for record in records
             if isinstance(record, PipeWork)
         ],
-        notes=list(_notes(model, walls, records, pressure, asked_until - last)),
+        notes=list(_notes(model, walls, records, pressure, asked_until - last, stored)),
     )
 
 
@@ -112,7 +113,10 @@ def _notes(
     records: Sequence[WallRecord],
     pressure: Array,
     unwatched_s: float,
+    stored: SegmentHistory,
 ) -> Iterator[str]:
+    if any(stored.forerunners(index) for index in range(len(walls))):
+        yield "Gauges have changed. Before that, a segment has the wear of the most worn one that lay there."
     if unwatched_s > 2 * DAY_S:
         yield f"History lacks the last {unwatched_s / DAY_S:.0f} days, and their wear is not counted."
     if not all(wall.survey for wall in walls):

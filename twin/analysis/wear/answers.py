@@ -65,6 +65,8 @@ class PumpWearTrend(AnalysisModel):
     extra_cost_per_s: float | None
     head_loss_trend: list[float | None]
     efficiency_loss_trend: list[float | None]
+    rebuilt: Time | None
+    """The losses and their rate count from its last rebuild."""
     remark: str
     """Why figures are missing."""
 

@@ -1,7 +1,10 @@
 """Each pump's loss of head and efficiency over a span, and the energy that it cost."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from twin.alarms.events import iso_time
 from twin.analysis.energy.condition import LEAST_PUMP_LOSS, read_pumps
 from twin.analysis.energy.excess import Running
 from twin.analysis.energy.periods import tariff
@@ -12,6 +15,7 @@ from twin.analysis.wear.answers import PumpWearTrend
 from twin.analysis.wear.hourly import Thinning
 from twin.assets.line.hydraulics.pumps import PumpModel
 from twin.assets.line.model import LineModel
+from twin.assets.line.settings.walls import PumpRebuild, WallRecord
 from twin.history import Store
 from twin.physics.arrays import Array
 from twin.signals.words import finite
@@ -22,7 +26,12 @@ _MENDED = 0.02  # a fall of the loss by half, and by this much, is a new impelle
 
 
 def pump_wear(
-    store: Store, study: Study, model: LineModel, span: tuple[float, float], first: float
+    store: Store,
+    study: Study,
+    model: LineModel,
+    span: tuple[float, float],
+    first: float,
+    records: Sequence[WallRecord],
 ) -> list[PumpWearTrend]:
     """Losses are read from `first` on, so that a short span has a trend too."""
     if not model.pumps:
@@ -40,7 +49,9 @@ def pump_wear(
     for index, pump in enumerate(model.pumps):
         names = [f"{model.name}.{pump.name}.{figure}" for figure in ("head_loss", "efficiency_loss")]
         hourly = store.rollups("result", names, first, end, "hour")
-        thin, (head, efficiency) = Thinning(hourly.time, start, end), hourly.mean
+        thin = Thinning(hourly.time, start, end)
+        rebuilds = [r.time for r in records if isinstance(r, PumpRebuild) and r.pump == pump.name]
+        head, efficiency = np.where(hourly.time >= max(rebuilds, default=-np.inf), hourly.mean, np.nan)
         seconds = power.seconds * (running.known & (np.isfinite(pumps.loss[index]) | ~moving))
         seconds = seconds * np.isfinite(pumps.loss[index]).any()
         waste = Rate(power.mean * pumps.wasted[index] * moving, seconds, seconds)
@@ -59,9 +70,10 @@ def pump_wear(
                 extra_cost=_estimated(ledger.totals(waste, price)[0]),
                 extra_power_w=finite(loss * own.sum()),
                 extra_cost_per_s=finite(loss * (own @ price)),
-                head_loss_trend=thin(head),
-                efficiency_loss_trend=thin(efficiency),
-                remark=_remark(pump, head),
+                head_loss_trend=thin(hourly.mean[0]),
+                efficiency_loss_trend=thin(hourly.mean[1]),
+                rebuilt=iso_time(max(rebuilds), study.plant.zone) if rebuilds else None,
+                remark=_remark(pump, head, bool(rebuilds)),
             )
         )
     return found
@@ -87,11 +99,11 @@ def _trend(hourly: Array) -> float:
     return float(np.polyfit(hours, loss, 1)[0]) / HOUR_S if len(hours) >= _LEAST_TREND_HOURS else np.nan
 
 
-def _remark(pump: PumpModel, head: Array) -> str:
+def _remark(pump: PumpModel, head: Array, rebuilt: bool) -> str:
     if not (pump.curve and pump.measures_head and pump.knows_speed):
         return "Needs its curve, its speed and its discharge pressure."
     if not np.isfinite(head).any():
-        return "History has no steady running of it."
+        return f"History has no steady running of it{' since its rebuild' * rebuilt}."
     if pump.fit.head_scatter is None:
         return "Not calibrated: the loss is against the maker's curve, and need not be wear."
     return "" if pump.pump.tags.power else "No power meter: the cost follows from the lost head."

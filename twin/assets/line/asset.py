@@ -66,6 +66,7 @@ class LineAsset:
 
     def set_wall_records(self, records: Sequence[WallRecord]) -> None:
         self._observer.wall.set_records(records)
+        self._observer.pumps.rebuilds.set_records(records)
 
     def state_outlet(self, at_m: float | None) -> None:
         model = self._observer.model

@@ -71,7 +71,7 @@ class LineObserver:
         self._comparer = Comparer(model, memory)
         self.balance = BalanceModel(model, memory)
         self.excess = ExcessModel(model, memory.part("excess"))
-        self.pumps = PumpHealthModel(model, memory)
+        self.pumps = PumpHealthModel(model, memory, calibrated_at)
         self._baseline = BaselineModel(model, memory.part("baseline")) if baseline.applies(model) else None
 
     def __call__(self, frames: Frames) -> Observation:

@@ -35,7 +35,7 @@ def import_(
     options = read_options(**reading)
     if absent := next((path for path in files if not path.exists()), None):
         raise InputError(f"{absent}: there is no such file")
-    with history_work(plant, data, calibration, no_calibration) as work:
+    with history_work("import", plant, data, calibration, no_calibration) as work:
         if not (no_recalculate or no_calibration):
             work.require_calibration_if_used()
         imported = []

@@ -23,11 +23,15 @@ def recalculate(
     end: Annotated[
         str | None, typer.Option(metavar="TIME", help="The first moment to leave as it is.")
     ] = None,
+    throughout: Annotated[
+        bool,
+        typer.Option("--throughout", help="This plant file and calibration held for all of the span."),
+    ] = False,
 ) -> None:
-    """Work out past results again from the stored readings. The alarm journal stays as it is."""
-    with history_work(plant, data, calibration, no_calibration, must_exist=True) as work:
+    """Work out past results again from the stored readings, by the plant as it was at each time."""
+    with history_work("recalculate", plant, data, calibration, no_calibration, must_exist=True) as work:
         first = parse_time("--start", start, work.plant.zone) if start else -math.inf
         last = parse_time("--end", end, work.plant.zone) if end else math.inf
         if not no_calibration:
             work.require_calibration_if_used()
-        print(*work.recalculate(first, last).lines(), sep="\n")
+        print(*work.recalculate(first, last, throughout).lines(), sep="\n")

@@ -38,6 +38,8 @@ def report(
     check_outputs([out], [calibration], plant)
     from twin.analysis.reports.report import MEDIA_TYPES, Order, make_report
     from twin.analysis.study import Study
+    from twin.plant.outline import Trail
+    from twin.service.versions.periods import with_decisions
     from twin.service.walls import COLLECTION, WallBook
     from twin.settings.fields import suggestion
 
@@ -45,7 +47,7 @@ def report(
     if form is None:
         raise InputError(f"--out {out}: the name must end in .html, .xlsx or .csv")
     order = Order(form, part, by, units, table)
-    with history_work(plant, data, calibration, no_calibration, must_exist=True) as work:
+    with history_work("report", plant, data, calibration, no_calibration, must_exist=True) as work:
         loaded, store = work.plant, work.store
         lines = list(dict.fromkeys(line or loaded.lines))
         for name in lines:
@@ -57,7 +59,8 @@ def report(
             None if start is None else parse_time("--start", start, loaded.zone),
             None if end is None else parse_time("--end", end, loaded.zone),
         )
-        studies = [Study(loaded, work.calibration, name, time.time(), *span, days) for name in lines]
+        fitted = with_decisions(store, loaded, work.calibration, Trail([]))
+        studies = [Study(loaded, fitted, name, time.time(), *span, days) for name in lines]
         book = WallBook(loaded, store, store.documents(COLLECTION))
         content = make_report(store, studies, {name: book.records(name) for name in lines}, order)
         empty = [study.line for study in studies if study.recorded(store) is None]

@@ -9,6 +9,7 @@ import typer
 
 from connectors.errors import InputError
 from twin.cli import flags
+from twin.cli.history_options import history_work
 from twin.cli.recording_options import reading_flag
 from twin.service import DEFAULT_DATA_FOLDER, LOCK_FILE
 
@@ -33,7 +34,6 @@ def survey(
     from filelock import FileLock, Timeout
 
     from twin.analysis.wear.survey import SurveyOptions, read_survey
-    from twin.history import Store
     from twin.plant.loading import load_plant
     from twin.service.walls import COLLECTION, WallBook
 
@@ -53,8 +53,8 @@ def survey(
     else:
         try:
             # A running service keeps its own copy of the records, and would not see these.
-            with Store.open(data, loaded.history) as store, FileLock(data / LOCK_FILE, timeout=0):
-                book = WallBook(loaded, store, store.documents(COLLECTION))
+            with history_work("survey", plant, data) as work, FileLock(data / LOCK_FILE, timeout=0):
+                book = WallBook(loaded, work.store, work.store.documents(COLLECTION))
                 try:
                     done = book.add_survey(rows, None, time.time())
                 except InputError as error:

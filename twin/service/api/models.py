@@ -252,12 +252,13 @@ class WallRecordOut(View):
     id: str | None
     """None for a reading in the plant file, which cannot be deleted here."""
     line: str
-    kind: Literal["thickness", "turned", "replaced"]
+    kind: Literal["thickness", "turned", "replaced", "rebuilt"]
     time: Time
     at_m: float | None = None
     wall_m: float | None = None
     from_m: float | None = None
     to_m: float | None = None
+    pump: str | None = None
     comment: str = ""
     person: str | None = None
 

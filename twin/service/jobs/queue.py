@@ -1,4 +1,4 @@
-"""Imports and recalculations that are asked for through the API.
+"""Imports, corrections and recalculations that are asked for through the API.
 
 They run one at a time, each in a process of its own at low priority, so that no scan waits for them. The
 list lasts as long as the service. The process ends when its standard input closes, so it never outlives it.
@@ -19,6 +19,7 @@ from pathlib import Path
 from typing import Literal
 
 from connectors.recordings.options import ReadOptions
+from twin.analysis.corrections import CorrectionOrder
 from twin.assets.line.calibration.file import Calibration
 from twin.plant.schema import Plant
 from twin.service.processes import start_module
@@ -38,17 +39,20 @@ class Import:
     options: ReadOptions
     replace: bool = False
     recalculate: bool = True
+    name: str | None = None  # these two are for the journal of corrections
+    person: str | None = None
 
 
 @dataclass(frozen=True)
 class Recalculation:
     start: float = -math.inf
     end: float = math.inf
+    throughout: bool = False
 
 
 @dataclass
 class Job:
-    task: Import | Recalculation
+    task: Import | Recalculation | CorrectionOrder
     name: str  # of the file, as its owner knows it
     person: str | None
     created: float
@@ -59,6 +63,12 @@ class Job:
     report: tuple[str, ...] = ()
     error: str | None = None
     span: tuple[float, float] | None = None
+
+    @property
+    def kind(self) -> Literal["import", "recalculation", "correction"]:
+        if isinstance(self.task, CorrectionOrder):
+            return "correction"
+        return "import" if isinstance(self.task, Import) else "recalculation"
 
     @property
     def is_open(self) -> bool:
@@ -156,7 +166,7 @@ class Jobs:
                     job.state, job.error = state, error
                 if not job.may_retry:
                     _discard_file(job)
-            what = f"Import of {job.name!r}" if isinstance(job.task, Import) else "Recalculation"
+            what = f"Import of {job.name!r}" if isinstance(job.task, Import) else job.kind.capitalize()
             log.info("%s%s: %s", what, f" by {job.person!r}" if job.person else "", job.state)
 
     def _run(self, job: Job) -> tuple[State, str | None]:

@@ -19,6 +19,7 @@ def _exit_with_service(orders: BinaryIO) -> NoReturn:
 
 
 def _work(order: bytes, report_progress: Callable[..., None]) -> None:
+    from twin.analysis.corrections import CorrectionOrder
     from twin.history import HistoryUnavailable, Store
     from twin.service.jobs.history_work import HistoryWork
     from twin.service.jobs.queue import Import
@@ -35,12 +36,14 @@ def _work(order: bytes, report_progress: Callable[..., None]) -> None:
         with Store.open(folder, plant.history) as store:
             work = HistoryWork(store, plant, calibration, stage)
             if isinstance(task, Import):
-                imported = work.import_file(task.path, task.options, task.replace)
+                imported = work.import_file(task.path, task.options, task.replace, task.name, task.person)
                 report_progress(report=imported.lines(), span=imported.span)
                 if task.recalculate:
                     report_progress(report=work.recalculate_imported([imported]).lines())
+            elif isinstance(task, CorrectionOrder):
+                report_progress(report=work.correct(task))
             else:
-                done = work.recalculate(task.start, task.end)
+                done = work.recalculate(task.start, task.end, task.throughout)
                 report_progress(report=done.lines(), span=done.span)
     except InputError as error:
         state = "failed" if isinstance(error, HistoryUnavailable) else "refused"

@@ -23,7 +23,7 @@ COPY_FOLDER = "restart"
 
 _ALARMS = TypeAdapter(list[Alarm])
 ENGINE_STATE = "engine/"  # before the key of each of the engine's states
-_STANDING, _DOCUMENTS, _TIMELINE = "standing/1", "documents/1/", "service/timeline"
+STANDING, DOCUMENTS, _TIMELINE = "standing/1", "documents/1/", "service/timeline"
 _WITNESSES = 3  # tags whose history stands for that of all
 
 
@@ -61,6 +61,10 @@ class StateStore:
             # Until what an earlier run left in the spool has arrived, the database is behind the local copy.
             self._database_down = not inherited and not recorder.flush(5.0)
 
+    @property
+    def database_down(self) -> bool:
+        return self._database_down
+
     def close(self) -> None:
         if self.local and self._local_recorder:
             self._local_recorder.close()
@@ -86,7 +90,7 @@ class StateStore:
                 self._database_down = True
         log.warning("History is away or behind; starting from what the data folder has")
         self._is_behind = True
-        standing = _ALARMS.validate_python(json.loads(self._copied(_STANDING) or b"[]"))
+        standing = _ALARMS.validate_python(json.loads(self._copied(STANDING) or b"[]"))
         return standing, {key: state for key in keys if (state := self._copied(ENGINE_STATE + key))}
 
     def timeline(self, tags: Sequence[str], last_scan: float | None) -> Timeline | None:
@@ -110,7 +114,7 @@ class StateStore:
     def documents(self, collection: str) -> dict[str, dict[str, Any]]:
         """A collection's documents by key. Call it at start-up, after `restore`."""
         if self._database_down:
-            self._documents[collection] = copied = json.loads(self._copied(_DOCUMENTS + collection) or b"{}")
+            self._documents[collection] = copied = json.loads(self._copied(DOCUMENTS + collection) or b"{}")
             return dict(copied)
         documents = self._store.documents(collection)
         self.copy_documents(collection, documents)
@@ -118,8 +122,8 @@ class StateStore:
 
     def copy_documents(self, collection: str, documents: Mapping[str, Mapping[str, Any]]) -> None:
         self._documents[collection] = documents
-        if self._local_recorder and _DOCUMENTS + collection not in self._unread:
-            self._local_recorder.record(states={_DOCUMENTS + collection: json.dumps(documents).encode()})
+        if self._local_recorder and DOCUMENTS + collection not in self._unread:
+            self._local_recorder.record(states={DOCUMENTS + collection: json.dumps(documents).encode()})
 
     def record(
         self,
@@ -137,7 +141,7 @@ class StateStore:
         self._recorder.record(readings, results, transitions, keyed)
         if self._local_recorder:
             if standing is not None:
-                keyed[_STANDING] = json.dumps(
+                keyed[STANDING] = json.dumps(
                     _ALARMS.dump_python(list(standing), warnings=False), default=float
                 ).encode()
             self._local_recorder.record(states=keyed)
@@ -188,13 +192,13 @@ class StateStore:
         state = None
         with contextlib.suppress(HistoryUnavailable):
             state = self.local.load_state(key) if self.local else None
-        if state is None and key != _STANDING:
+        if state is None and key != STANDING:
             self._unread |= {key}
         return state
 
     def _is_stored(self, key: str) -> bool:
-        if key.startswith(_DOCUMENTS):
-            collection = key.removeprefix(_DOCUMENTS)
+        if key.startswith(DOCUMENTS):
+            collection = key.removeprefix(DOCUMENTS)
             return bool(self._store.documents(collection).keys() - self._documents[collection].keys())
         return self._store.load_state(key) is not None
 

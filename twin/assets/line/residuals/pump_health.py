@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from twin.assets.line.model import LineModel, LineState
+from twin.assets.line.wear.pump_rebuilds import PumpRebuilds
 from twin.physics.arrays import Array, Mask, clamp
 from twin.signals.filters import Average, FullAverage, Lag, only
 from twin.signals.memory import Memory
@@ -32,7 +33,7 @@ class PumpHealth:
 
 
 class PumpHealthModel:
-    def __init__(self, model: LineModel, memory: Memory) -> None:
+    def __init__(self, model: LineModel, memory: Memory, calibrated_at: float | None = None) -> None:
         shape = (3, len(model.pumps))
         memory = memory.part("pumps", [pump.name for pump in model.pumps])
         stated = [
@@ -48,6 +49,7 @@ class PumpHealthModel:
         self._unlike = Average(memory, "unlike", shape[1], _UNLIKE_S, ticks=4)
         self._quick = FullAverage(memory, "quick", (2, shape[1]), _QUICK_S, ticks=12, hold_when_missing=True)
         self._long = Lag(memory, "long", (2, shape[1]), _LONG_S)
+        self.rebuilds = PumpRebuilds([pump.name for pump in model.pumps], memory, calibrated_at)
 
     def __call__(self, state: LineState) -> PumpHealth:
         raw = np.empty((3, len(state.pumps), len(state.ticks)))
@@ -68,6 +70,10 @@ class PumpHealthModel:
 
         `trusted` (pump, time) is false while an instrument or cavitation could explain the loss.
         """
-        raw = only(trusted, health.raw[:POWER])
-        quick, filled, gain = self._quick(raw, state.ticks)
-        return only(filled > _FILLED, quick), gain * health.now.noise[:POWER], self._long(raw, state.ticks)
+        raw, afresh = self.rebuilds(only(trusted, health.raw[:POWER]), state.ticks)
+        quick, filled, gain = self._quick(raw, state.ticks, afresh)
+        return (
+            only(filled > _FILLED, quick),
+            gain * health.now.noise[:POWER],
+            self._long(raw, state.ticks, afresh),
+        )

@@ -1,4 +1,4 @@
-"""What people know about a pipe's wall: thickness readings, turns and replacements."""
+"""What people know about a line's wear: thickness readings, turns, replacements and pumps' rebuilds."""
 
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
@@ -26,7 +26,20 @@ class PipeWork:
     work: Literal["turned", "replaced"]
 
 
-WallRecord = ThicknessReading | PipeWork
+@dataclass(frozen=True)
+class PumpRebuild:
+    """New wearing parts, or another pump of the same curve."""
+
+    time: float
+    pump: str
+
+
+WallRecord = ThicknessReading | PipeWork | PumpRebuild
+
+
+def places_of(record: WallRecord) -> dict[str, float]:
+    """Its chainages, by field."""
+    return {key: at_m for key, at_m in vars(record).items() if key in ("at_m", "from_m", "to_m")}
 
 
 class WrittenReading(Table):

@@ -4,6 +4,7 @@ import numpy as np
 
 from twin.assets.line.hydraulics.critical import USUAL_WATER_KG_M3
 from twin.assets.line.model import LineModel, LineState
+from twin.assets.line.wear.inheritance import Inheritance
 from twin.physics import wear
 from twin.physics.arrays import Array, Values
 from twin.physics.settling import settling_velocity
@@ -30,10 +31,10 @@ def fine_abrasivity(material: Material) -> float:
 class Exposure:
     """Invert wall [m] that the law says is lost since monitoring began, with a log of one entry a day.
 
-    It outlives changes to the plant file: a new segment inherits from the old one at its middle.
+    It outlives changes to the plant file: `multiples` of the law, as measured, rank the old segments.
     """
 
-    def __init__(self, model: LineModel, memory: Memory) -> None:
+    def __init__(self, model: LineModel, memory: Memory, multiples: Values = 1.0) -> None:
         route, self._material, material = model.route, model.material, model.material
         resistances = [None if pipe.lining else pipe.material.wear_resistance for pipe in route.pipes]
         self.law_applies = (
@@ -68,20 +69,16 @@ class Exposure:
         growth = route.members @ (friction * self._share / route.bore) / (route.members @ friction)
         self._friction_share = growth * route.segment_bore
 
-        ends = np.array([segment.to_m for segment in route.segments])
-        middles = [(segment.from_m + segment.to_m) / 2 for segment in route.segments]
-        old_ends = memory.slot("segment ends", ends, any_shape=True)
-        heirs = np.minimum(np.searchsorted(old_ends.value, middles), len(old_ends.value) - 1)
-        old_ends.value = ends
-        self._so_far = memory.slot("so far", np.zeros(len(ends)), any_shape=True)
+        count = len(route.segments)
+        self._so_far = memory.slot("so far", np.zeros(count), any_shape=True)
         self._days = memory.slot("days", [], any_shape=True)
-        self._log = memory.slot("log", np.empty((len(ends), 0)), any_shape=True)
-        self._so_far.value, self._log.value = self._so_far.value[heirs], self._log.value[heirs]
+        self._log = memory.slot("log", np.empty((count, 0)), any_shape=True)
+        self.inherit = inherit = Inheritance(route, memory, self._so_far.value * multiples)
         # The first release kept one figure for all of a segment. What it stored stands for every cell.
         self._evenly = memory.slot("worn evenly", self._so_far.value, any_shape=True)
-        if self._evenly.restored:
-            self._evenly.value = self._evenly.value[heirs]
-        self._sum = Recurrence(Memory(), "sum", len(ends))
+        for slot in (self._so_far, self._log, self._evenly):
+            slot.value = inherit(slot.value)
+        self._sum = Recurrence(Memory(), "sum", count)
         self._sum.slot = self._so_far
 
     @property

@@ -49,7 +49,14 @@ class Wall:
 class WallModel:
     def __init__(self, model: LineModel, memory: Memory, calibrated_at: float | None) -> None:
         self._route, count = model.route, len(model.route.segments)
-        self.exposure = Exposure(model, memory.part("exposure"))
+        found = [memory.left_behind("evidence", slot) for slot in ("earlier", "newest")]
+        evidence = None if found[0] is None or found[1] is None else found[0] + found[1]
+        # The law counts as one measurement of a multiple of 1.
+        multiples = 1.0 if evidence is None else (1 + evidence[1]) / (1 + evidence[0])
+        self.exposure = Exposure(model, memory.part("exposure"), multiples)
+        old_start = memory.left_behind("evidence", "since calibration", "start")
+        fitted = memory.slot("calibration", np.nan)
+        same_fit, fitted.value = fitted.value == calibrated_at, np.array(calibrated_at or np.nan)
         self._history = WallHistory(model.route, self.exposure.on, self.exposure.cell_shares)
         self._written = [entry.reading for entry in model.line.thickness]
         self.set_records([])
@@ -63,8 +70,12 @@ class WallModel:
             memory.slot("earlier", np.zeros((2, count))),
             memory.slot("newest", np.zeros((2, count))),
         )
+        if evidence is not None and not self._earlier.restored:  # the segments have changed
+            self._earlier.value = self.exposure.inherit(evidence, axis=1)
         memory = memory.part("since calibration", calibrated_at, model.shape)
         self._start = memory.slot("start", self.exposure.so_far)
+        if same_fit and old_start is not None:  # friction is still held against the bore that was fitted
+            self._start.value = self.exposure.inherit(old_start)
         if not self._start.restored:  # a new calibration hides past wear, so keep the rate that it showed
             self._earlier.value, self._newest.value = (
                 self._earlier.value + self._newest.value,

@@ -6,7 +6,7 @@ from dataclasses import astuple, dataclass
 import numpy as np
 
 from twin.assets.line.route import Route, Segment
-from twin.assets.line.settings.walls import PipeWork, ThicknessReading, WallRecord
+from twin.assets.line.settings.walls import PipeWork, PumpRebuild, ThicknessReading, WallRecord
 from twin.physics.arrays import Array, Values
 
 SIDE_SHARE = 0.25  # wear of the sides over that of the invert; four positions then give 2.3 times the life
@@ -45,7 +45,8 @@ class WallHistory:
 
     def set(self, records: Sequence[WallRecord]) -> None:
         self._records = sorted(
-            records, key=lambda record: (record.time, isinstance(record, ThicknessReading))
+            (record for record in records if not isinstance(record, PumpRebuild)),
+            key=lambda record: (record.time, isinstance(record, ThicknessReading)),
         )
         self._times = np.array([record.time for record in self._records])
         self._cached: tuple[int, Array] | None = None
@@ -64,7 +65,7 @@ class WallHistory:
             self._cached = count, np.array([astuple(fact) for fact in facts]).T
         return self._cached[1]
 
-    def _facts(self, index: int, records: Sequence[WallRecord]) -> WallFacts:
+    def _facts(self, index: int, records: Sequence[ThicknessReading | PipeWork]) -> WallFacts:
         facts, segment = WallFacts(), self._route.segments[index]
         surveys: dict[float, tuple[float, float]] = {}  # by day: exposure, and the greatest loss found
         for record in records:

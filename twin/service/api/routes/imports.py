@@ -64,11 +64,13 @@ class RecalculationSpan(Body):
 
     start: Moment | None = None
     end: Moment | None = None
+    throughout: bool = False
+    """The service's plant file and calibration held for all of the span."""
 
 
 class JobOut(View):
     id: str
-    kind: Literal["import", "recalculation"]
+    kind: Literal["import", "recalculation", "correction"]
     name: str
     person: str | None
     created: Time
@@ -109,7 +111,7 @@ async def upload(
     try:
         path = jobs.place_for_upload()
         await _receive(request, path)
-        task = Import(path, options, asked.replace, asked.recalculate)
+        task = Import(path, options, asked.replace, asked.recalculate, asked.name, person.name)
         job = jobs.add(Job(task, asked.name, person.name, runtime.clock.now()))
         path = None
     except OSError as error:
@@ -119,29 +121,31 @@ async def upload(
     finally:
         if path:
             path.unlink(missing_ok=True)
-    return _out(job, runtime.plant.zone)
+    return job_out(job, runtime.plant.zone)
 
 
 @router.post("/recalculations", status_code=202)
 def recalculate(runtime: Running, person: Engineer, jobs: AllJobs, body: RecalculationSpan) -> JobOut:
-    """With the service's plant file and calibration. An end that is left out is that of history."""
+    """By the plant as it was at each time. An end that is left out is that of history."""
     task = Recalculation(
-        body.start.timestamp() if body.start else -math.inf, body.end.timestamp() if body.end else math.inf
+        body.start.timestamp() if body.start else -math.inf,
+        body.end.timestamp() if body.end else math.inf,
+        body.throughout,
     )
     if task.start >= task.end:
         raise InputError("start must be before end")
-    return _out(jobs.add(Job(task, "", person.name, runtime.clock.now())), runtime.plant.zone)
+    return job_out(jobs.add(Job(task, "", person.name, runtime.clock.now())), runtime.plant.zone)
 
 
 @router.get("/jobs")
 def listed(runtime: Running, jobs: AllJobs) -> list[JobOut]:
     """Imports and recalculations since the service started, newest first."""
-    return [_out(job, runtime.plant.zone) for job in jobs.listed().values()]
+    return [job_out(job, runtime.plant.zone) for job in jobs.listed().values()]
 
 
 @router.get("/jobs/{job_id}")
 def one(runtime: Running, jobs: AllJobs, job_id: str) -> JobOut:
-    return _out(_known(jobs, job_id), runtime.plant.zone)
+    return job_out(_known(jobs, job_id), runtime.plant.zone)
 
 
 @router.post("/jobs/{job_id}/retry", status_code=202)
@@ -150,7 +154,7 @@ def retry(runtime: Running, person: Engineer, jobs: AllJobs, job_id: str, body: 
     _known(jobs, job_id)
     if not (job := jobs.retry(job_id, lambda task: replace(task, options=body.over(task.options)))):
         raise HTTPException(409, "only an import that was refused or has failed can be tried again")
-    return _out(job, runtime.plant.zone)
+    return job_out(job, runtime.plant.zone)
 
 
 @router.delete("/jobs/{job_id}", status_code=204)
@@ -190,11 +194,11 @@ def _known(jobs: Jobs, job_id: str) -> Job:
     return job
 
 
-def _out(job: Job, zone: ZoneInfo) -> JobOut:
+def job_out(job: Job, zone: ZoneInfo) -> JobOut:
     named = dict.fromkeys(flag.replace("-", "_") for flag in re.findall(r"--([a-z-]+)", job.error or ""))
     return JobOut(
         id=job.id,
-        kind="import" if isinstance(job.task, Import) else "recalculation",
+        kind=job.kind,
         name=job.name,
         person=job.person,
         created=iso_time(job.created, zone),

@@ -12,7 +12,7 @@ from pydantic import Field
 from connectors.errors import InputError
 from twin.alarms.events import iso_time
 from twin.analysis.wear.survey import SurveyOptions, read_uploaded
-from twin.assets.line.settings.walls import PipeWork, ThicknessReading, WallRecord
+from twin.assets.line.settings.walls import PipeWork, PumpRebuild, ThicknessReading, WallRecord
 from twin.assets.views import View
 from twin.service.api.dependencies import Engineer, Moment, Running, known
 from twin.service.api.models import Body, WallRecordOut
@@ -23,13 +23,14 @@ router = APIRouter(prefix="/api/wall-records", tags=["Wall records"])
 
 class NewRecord(Body):
     line: str
-    kind: Literal["thickness", "turned", "replaced"]
+    kind: Literal["thickness", "turned", "replaced", "rebuilt"]
     time: Moment
     at_m: float | None = None
     wall_m: float | None = None
     """The thinnest wall found round the pipe."""
     from_m: float | None = None
     to_m: float | None = None
+    pump: Annotated[str, Field(max_length=200)] | None = None
     comment: Annotated[str, Field(max_length=2000)] = ""
 
     def record(self) -> WallRecord:
@@ -37,6 +38,10 @@ class NewRecord(Body):
             if self.at_m is None or self.wall_m is None:
                 raise InputError("a thickness reading needs at_m and wall_m")
             return ThicknessReading(self.time.timestamp(), self.at_m, self.wall_m)
+        if self.kind == "rebuilt":
+            if self.pump is None:
+                raise InputError("a rebuild needs the name of its pump")
+            return PumpRebuild(self.time.timestamp(), self.pump)
         if self.from_m is None or self.to_m is None:
             raise InputError(f"a stretch that was {self.kind} needs from_m and to_m")
         return PipeWork(self.time.timestamp(), self.from_m, self.to_m, self.kind)
@@ -113,7 +118,7 @@ def delete(runtime: Running, person: Engineer, record_id: str) -> None:
 
 def _out(key: str | None, entry: WallEntry, zone: ZoneInfo) -> WallRecordOut:
     fields = asdict(entry.record) | {"time": iso_time(entry.record.time, zone)}
-    kind = fields.pop("work", "thickness")
+    kind = fields.pop("work", "rebuilt" if "pump" in fields else "thickness")
     return WallRecordOut(
         id=key, line=entry.line, kind=kind, comment=entry.comment, person=entry.person, **fields
     )

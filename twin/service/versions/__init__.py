@@ -1,0 +1,1 @@
+"""Versions of the plant file and calibration, and the history that follows them."""

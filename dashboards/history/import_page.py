@@ -34,7 +34,7 @@ _LABELS = {
     "period": "Period",
 }
 _EXAMPLES = {"start": "2025-03-14 06:00", "encoding": "cp1251", "hold": "10 min", "period": "1 s"}
-_CONTROLS = _LABELS | {"replace": "Replace stored values"}
+_CONTROLS = _LABELS | {"replace": "Replace stored values", "throughout": "Today's plant file held throughout"}
 
 
 def show() -> None:
@@ -137,7 +137,7 @@ def _recalculate(session: BrowserTab) -> None:
                 for label in ("First day (optional)", "Last day (optional)")
             )
             throughout = st.checkbox(
-                "Today's plant file held throughout", help="Tick it if the last edit mended a mistake"
+                _CONTROLS["throughout"], help="Tick it if the last edit mended a mistake"
             )
             if not st.form_submit_button("Recalculate"):
                 return

@@ -31,8 +31,9 @@ class PlantVersions:
         """Those that reach into a span, in order of time. Neighbours of the same contents are one."""
         holding = [version for version in self.listed if version.holds]
         found: list[InForce] = []
-        for low, high in pairwise(sorted({time for each in holding for time in (each.start, each.end)})):
-            version = next(each for each in reversed(holding) if each.start <= low < each.end)
+        edges = {time for each in holding for time in (-math.inf, each.start, each.end, math.inf)}
+        for low, high in pairwise(sorted(edges)):
+            version = next((each for each in reversed(holding) if each.start <= low < each.end), holding[0])
             if found and found[-1].version.digest == version.digest:
                 earlier = found.pop()
                 low, version = earlier.start, max(version, earlier.version, key=lambda each: each.id)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import getpass
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -48,3 +49,11 @@ def history_work(
         notes = [*(version.changes if version else []), *(f"Uncalibrated: {part}" for part in told)]
         print_lines((f"Note: {note}" for note in notes), sys.stderr)
         yield work
+
+
+def account_name() -> str | None:
+    """Of whoever runs the command, for the journal."""
+    try:
+        return getpass.getuser()
+    except (OSError, KeyError):
+        return None

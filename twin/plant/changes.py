@@ -51,7 +51,13 @@ def _comings_and_goings(
         yield f"New, with no history: {what} {listed(new)}"
     for name, thing in after.items():
         stated_now = thing.formerly and (name not in before or before[name].formerly != thing.formerly)
-        if before and thing.present and stated_now and thing.formerly not in before:
+        if (
+            before
+            and thing.present
+            and stated_now
+            and thing.formerly not in before
+            and thing.formerly != name
+        ):
             yield f"{title} {name}: history knows no {thing.formerly!r}, so its `formerly` does nothing"
 
 

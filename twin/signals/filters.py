@@ -148,8 +148,14 @@ class _Weighting:
         self._sums = memory.slot(name, np.zeros((self._SUMS, *np.zeros(shape).shape)))
         self._window = float(seconds), float(ticks), hold_when_missing
 
-    def _weigh(self, values: Array, ticks: Ticks) -> Array:
-        """The mean, and for a full average the two figures that go with it."""
+    def _weigh(self, values: Array, ticks: Ticks, afresh: Mask | None = None) -> Array:
+        """The mean, and for a full average the two figures that go with it. It forgets all where `afresh`."""
+        if afresh is not None and np.count_nonzero(afresh):
+            parts = []
+            for start, stop in pairwise(sorted({0, len(ticks), *np.nonzero(afresh)[-1].tolist()})):
+                self._sums.value = self._sums.value * ~afresh[..., start]
+                parts.append(self._weigh(values[..., start:stop], ticks[start:stop]))
+            return np.concatenate(parts, axis=-1)
         sums = np.array(self._sums.value, dtype=float)
         rows = np.ascontiguousarray(values, dtype=float).reshape(-1, len(ticks))
         times = ticks.elapsed, ticks.dt, ticks.gap
@@ -186,26 +192,16 @@ def _weigh(
 class Average(_Weighting):
     _SUMS = 2
 
-    def __call__(self, values: Array, ticks: Ticks) -> Array:
-        return self._weigh(values, ticks)[0]
+    def __call__(self, values: Array, ticks: Ticks, afresh: Mask | None = None) -> Array:
+        return self._weigh(values, ticks, afresh)[0]
 
 
 class FullAverage(_Weighting):
     _SUMS = 3
 
     def __call__(self, values: Array, ticks: Ticks, afresh: Mask | None = None) -> tuple[Array, Array, Array]:
-        """The mean; the share of its window that had data; and its noise over that of one value.
-
-        All that came before is forgotten where `afresh` is set.
-        """
-        if afresh is None or not np.count_nonzero(afresh):
-            mean, filled, gain = self._weigh(values, ticks)
-            return mean, filled, gain
-        parts, cuts = [], {0, len(ticks), *np.nonzero(afresh)[-1].tolist()}
-        for start, stop in pairwise(sorted(cuts)):
-            self._sums.value = self._sums.value * ~afresh[..., start]
-            parts.append(self._weigh(values[..., start:stop], ticks[start:stop]))
-        mean, filled, gain = np.concatenate(parts, axis=-1)
+        """The mean; the share of its window that had data; and its noise over that of one value."""
+        mean, filled, gain = self._weigh(values, ticks, afresh)
         return mean, filled, gain
 
 

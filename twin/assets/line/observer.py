@@ -12,6 +12,7 @@ from twin.assets.line.residuals.baseline import Baseline, BaselineModel
 from twin.assets.line.residuals.excess import Excess, ExcessModel
 from twin.assets.line.residuals.pump_health import PumpHealth, PumpHealthModel
 from twin.assets.line.residuals.segments import Comparer, Comparison
+from twin.assets.line.wear.pump_rebuilds import PumpRebuilds
 from twin.assets.line.wear.strength import StrengthModel
 from twin.assets.line.wear.wall import Wall, WallModel
 from twin.physics.arrays import Mask
@@ -67,11 +68,12 @@ class LineObserver:
             StrengthModel(model.route, memory.part("strength", model.shape)),
         )
         self.margin = MarginModel(model, memory.part("detectors").part("Subcritical"))
+        rebuilds = PumpRebuilds([pump.name for pump in model.pumps], memory, calibrated_at)
         self.memory = memory = memory.part("residuals", model.shape, calibrated_at)
         self._comparer = Comparer(model, memory)
         self.balance = BalanceModel(model, memory)
         self.excess = ExcessModel(model, memory.part("excess"))
-        self.pumps = PumpHealthModel(model, memory, calibrated_at)
+        self.pumps = PumpHealthModel(model, memory, rebuilds)
         self._baseline = BaselineModel(model, memory.part("baseline")) if baseline.applies(model) else None
 
     def __call__(self, frames: Frames) -> Observation:

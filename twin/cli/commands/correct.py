@@ -1,9 +1,7 @@
 """`slurry-twin correct`: mend the readings in history, or take an import back."""
 
-import getpass
 import math
 import time
-from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Any
@@ -11,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from twin.cli import flags
-from twin.cli.history_options import history_work
+from twin.cli.history_options import account_name, history_work
 from twin.cli.outputs import print_lines
 from twin.cli.times import parse_time
 from twin.service import DEFAULT_DATA_FOLDER
@@ -98,12 +96,11 @@ def _carry_out(
 ) -> None:
     from twin.analysis.corrections import CorrectionOrder, preview
 
-    with suppress(OSError, KeyError):  # an account may have no name
-        asked["person"] = getpass.getuser()
     with history_work("correct", plant, data, must_exist=True) as work:
         order = CorrectionOrder(
             start=parse_time("--start", start, work.plant.zone) if start else -math.inf,
             end=parse_time("--end", end, work.plant.zone) if end else math.inf,
+            person=account_name(),
             **asked,
         )
         if apply:

@@ -8,7 +8,7 @@ import typer
 
 from connectors.errors import InputError
 from twin.cli import flags
-from twin.cli.history_options import history_work
+from twin.cli.history_options import account_name, history_work
 from twin.cli.recording_options import ReadingFlags, read_options, with_reading_flags
 from twin.service import DEFAULT_DATA_FOLDER
 
@@ -41,7 +41,7 @@ def import_(
         imported = []
         for path in files:
             try:
-                imported.append(work.import_file(path, options, replace))
+                imported.append(work.import_file(path, options, replace, person=account_name()))
             except InputError as error:
                 if len(files) == 1 or isinstance(error, HistoryUnavailable):
                     raise

@@ -41,7 +41,7 @@ def list_versions(plant: flags.PlantFile, data: flags.Data = DEFAULT_DATA_FOLDER
 def check(
     plant: flags.PlantFile, data: flags.Data = DEFAULT_DATA_FOLDER, calibration: flags.CalibrationFile = None
 ) -> None:
-    """Say what a start with this plant file and calibration would change. It changes nothing."""
+    """Say what a start with this plant file and calibration would change. It stores nothing."""
     from twin.service.versions.adoption import Setup, propose
 
     with history_work("versions", plant, data, calibration, must_exist=True, follow_names=False) as work:

@@ -13,6 +13,7 @@ from connectors.errors import InputError
 from connectors.recordings import ReadOptions
 from twin.analysis.corrections import CorrectionOrder, Preview, correct
 from twin.analysis.importing import Imported, Progress, import_recording
+from twin.analysis.past_readings import PastReadings
 from twin.analysis.recalculation import CUMULATIVE, Recalculated, recalculate_periods
 from twin.analysis.versions import PlantVersions
 from twin.assets.line.calibration.file import Calibration
@@ -108,7 +109,7 @@ class HistoryWork:
                 done, number = correct(self.store, self.plant, order, time.time(), advance)
             report = [*done.lines(), f"Done. The journal of corrections has this as entry {number}"]
             self._delete_results(done)
-            if (left := self.store.span("reading", list(self.plant.tags))) is None:
+            if (left := PastReadings(self.store, self.plant).span()) is None:
                 hand_over(self.store, Engine(self.plant).states())
                 return report
             start, end = min(done.start, left[1]), max(done.end + _SETTLING_S, left[0] + 1)

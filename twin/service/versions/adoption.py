@@ -77,6 +77,10 @@ def propose(store: Store, setup: Setup, origin: str, now: float, span: Holding) 
         return None
     completes = last is not None and not last.holds and step.after == before and not step.moves_history
     changes = list(last.changes if last and completes else moved_things(step))
+    if step.moves_history and store.settings.influxdb:
+        changes.append(
+            "InfluxDB is not renamed: its earlier points keep the earlier names and segment numbers"
+        )
     if replaced:
         changes += _changed_figures(versions, replaced[-1], setup, step)
     more = [f"and {len(changes) - _MOST_CHANGES:,} more changes"] * (len(changes) > _MOST_CHANGES)

@@ -90,7 +90,8 @@ class Periods:
         """A range in a unit that was a wrong label would make the corrected readings impossible."""
         if then["unit"] == now["unit"]:
             return False
-        left = self._store.span("reading", [f"{name} [{then['unit']}]"])
+        stored = [s.name for s in self._store.series("reading") if (s.tag, s.unit) == (name, then["unit"])]
+        left = self._store.span("reading", stored)
         return left is None or conversion(then["unit"], now["unit"]) is not None
 
     def _records(self, plant: Plant, line: str, trail: Trail, is_given: bool) -> list[WallRecord]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from twin.assets.line.model import LineModel, LineState
-from twin.assets.line.wear.pump_rebuilds import PumpRebuilds
+from twin.assets.line.wear.pump_rebuilds import PumpRebuilds, Rebuilt
 from twin.physics.arrays import Array, Mask, clamp
 from twin.signals.filters import Average, FullAverage, Lag, only
 from twin.signals.memory import Memory
@@ -30,10 +30,11 @@ class PumpHealth:
     # a worn pump falls short by a different share on water.
     recent_change: Array
     scatter: Array
+    rebuilt: Rebuilt
 
 
 class PumpHealthModel:
-    def __init__(self, model: LineModel, memory: Memory, calibrated_at: float | None = None) -> None:
+    def __init__(self, model: LineModel, memory: Memory, rebuilds: PumpRebuilds) -> None:
         shape = (3, len(model.pumps))
         memory = memory.part("pumps", [pump.name for pump in model.pumps])
         stated = [
@@ -49,7 +50,7 @@ class PumpHealthModel:
         self._unlike = Average(memory, "unlike", shape[1], _UNLIKE_S, ticks=4)
         self._quick = FullAverage(memory, "quick", (2, shape[1]), _QUICK_S, ticks=12, hold_when_missing=True)
         self._long = Lag(memory, "long", (2, shape[1]), _LONG_S)
-        self.rebuilds = PumpRebuilds([pump.name for pump in model.pumps], memory, calibrated_at)
+        self.rebuilds = rebuilds
 
     def __call__(self, state: LineState) -> PumpHealth:
         raw = np.empty((3, len(state.pumps), len(state.ticks)))
@@ -62,15 +63,17 @@ class PumpHealthModel:
         usual_solids = self._usual_solids(only(state.contents.steady, solids), state.ticks)
         unlike = ~(np.abs(solids - usual_solids) < self._like)
         comparable = ~unlike & (self._unlike(unlike.astype(float), state.ticks) < _UNLIKE_LEFT)
-        change = now.slow - self._usual(only(comparable, raw), state.ticks)
-        return PumpHealth(raw, now, only(comparable, change), self._scatter)
+        rebuilt = self.rebuilds(state.ticks)
+        change = now.slow - self._usual(only(comparable, raw), state.ticks, rebuilt.just_now)
+        return PumpHealth(raw, now, only(comparable, change), self._scatter, rebuilt)
 
     def losses(self, state: LineState, health: PumpHealth, trusted: Mask) -> tuple[Array, Array, Array]:
         """Lost head and efficiency over minutes, that figure's noise, and the same over half a day.
 
         `trusted` (pump, time) is false while an instrument or cavitation could explain the loss.
         """
-        raw, afresh = self.rebuilds(only(trusted, health.raw[:POWER]), state.ticks)
+        raw = self.rebuilds.against_rebuilt(only(trusted, health.raw[:POWER]), health.rebuilt, state.ticks)
+        afresh = health.rebuilt.just_now
         quick, filled, gain = self._quick(raw, state.ticks, afresh)
         return (
             only(filled > _FILLED, quick),

@@ -86,7 +86,7 @@ def _pick(model: LineModel, seen: Observation) -> Pass:
         "stored": seen.balance.stored,
         "emptying": seen.balance.emptying,
         "missing": seen.balance.by_window,
-        "missing_noise": seen.balance.noise_sigmas,
+        "missing_error": seen.balance.sigmas,
         "pump_shortfall": seen.pumps.raw,
         **{
             f"pump_{name}": of_pumps(name)

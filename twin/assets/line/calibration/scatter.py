@@ -13,6 +13,7 @@ from twin.physics.arrays import Array, Mask
 from twin.signals.filters import only
 
 _LEAST_SCATTER = 0.002
+_SCATTERS = np.geomspace(_LEAST_SCATTER, 1.0, 200)  # 3 % apart
 _FLUSH_DROP, _FLUSH_NEAR_S = 0.2, 600.0
 _FRONT_ERRORS = np.geomspace(0.004, 0.1, 30)  # a flow meter repeats to no better than the first
 _LEAST_FRONT_FRAMES = 20
@@ -43,10 +44,10 @@ def with_scatter(sample: Sample, model: LineModel, seen: Pass) -> LineFit:
     for balance in fit.balances:
         windows = zip(
             seen["missing"][:, rows[balance.upstream]],
-            seen["missing_noise"][:, rows[balance.upstream]],
+            seen["missing_error"][:, rows[balance.upstream]],
             strict=True,
         )
-        quick, slow = (_slow_scatter(only(seen["steady"], missing), noise) for missing, noise in windows)
+        quick, slow = (_scatter_beside(only(seen["steady"], missing), error) for missing, error in windows)
         balances.append(balance.model_copy(update={"scatter": quick, "slow_scatter": slow}))
     pumps = dict(fit.pumps)
     for index, name in enumerate(model.line.pumps):
@@ -70,6 +71,15 @@ def _slow_scatter(values: Array, noise: Array) -> float:
         return UNCALIBRATED_LOCAL
     left = tail_sigma(values[known]) ** 2 - np.median(noise[known]) ** 2
     return round(float(np.sqrt(max(left, _LEAST_SCATTER**2))), 5)
+
+
+def _scatter_beside(values: Array, errors: Array) -> float:
+    """The least scatter that accounts for a residual, together with an error that varies."""
+    known = np.isfinite(values + errors)
+    if not known.any():
+        return UNCALIBRATED_LOCAL
+    enough = (s for s in _SCATTERS if tail_sigma(values[known] / np.hypot(errors[known], s)) <= 1)
+    return round(float(next(enough, _SCATTERS[-1])), 5)
 
 
 def _front_error(seen: Pass, scatters: Array, ore_scatter: float) -> float | None:

@@ -7,8 +7,8 @@ import numpy as np
 
 from twin.assets.line.detectors.base import LineDetector
 from twin.assets.line.observer import LineObserver
-from twin.assets.line.residuals.excess import SMOOTHING_S
-from twin.assets.line.residuals.limits import CLEARS
+from twin.assets.line.residuals.excess import SMOOTHING_S, UNCALIBRATED_LOCAL
+from twin.assets.line.residuals.limits import BED_EXCESS, CLEARS, LEAST_LINE
 from twin.assets.line.verdict import Verdict
 from twin.physics.arrays import clamp
 from twin.signals.filters import Latch, Latest, Previous, Stopwatch, only, otherwise
@@ -19,7 +19,6 @@ from twin.signals.memory import Memory
 # a u^2 + b / u, so that velocity goes as the cube root of b, the part that holds the solids up.
 _EXPONENT = 1 / 3
 _SETTLING_SHARE = 0.15, 0.6  # of friction, on lines that run near their critical velocity
-_BED = 0.4  # more excess friction than a change of grind gives while its solids stay suspended
 _CONFIRM_S = 2 * SMOOTHING_S  # so that it rests on two independent means
 
 
@@ -32,10 +31,12 @@ class CoarseOre(LineDetector):
         super().__init__(observer, memory)
         material = self.model.material
         self._applies = bool(material and material.rheology is None and len(self.route.segments) > 1)
-        # A segment that the calibration could not fit is passed over, so those beside it are neighbours.
-        fitted = np.array([self.model.fit.segment(n) is not None for n in range(len(self.route.segments))])
+        # A segment that the calibration could not fit, or that is too short to show the ore, is passed over.
+        # Those beside it are then neighbours.
+        fitted = observer.excess.scatter[:, 0] < UNCALIBRATED_LOCAL
         self._telling = fitted | (fitted.sum() < 2)
         self._high, self._risen = Stopwatch(self.memory, "high"), Latch(self.memory, "risen")
+        self._bedded = Latch(self.memory, "bedded")
         self._before, self._by_ore = Previous(self.memory, "before", 2, 0.0), Latest(self.memory, "by ore", 2)
         self._excess, self._first = Latest(self.memory, "excess", (), 0.0), Latch(self.memory, "first")
 
@@ -56,17 +57,22 @@ class CoarseOre(LineDetector):
         second = 1 + int(self._telling[1:].argmax())
         stirred = np.abs(excess.total[second] - excess.witnesses.lately) > excess.limit[second]
         held_back = np.where(
-            stirred & ~verdict.gauges.explained[0] & (excess.trend[0] > 0), over[0] - _BED, -1.0
+            stirred & ~verdict.gauges.explained[0] & (excess.trend[0] > 0), over[0] - BED_EXCESS, -1.0
         )
         beyond = np.fmax(beyond, only(held_back > 0, held_back))
-        first = only(self._first(held_back > 0, over[0] < CLEARS * _BED), over[0])
+        first = only(self._first(held_back > 0, over[0] < CLEARS * BED_EXCESS), over[0])
         both, left = np.fmax(both, first), np.fmax(left, first)
         high = (beyond > 0) & ~verdict.density_suspect
         confirmed = self._high(high, beyond <= 0, seen.ticks) >= _CONFIRM_S
         flushed = ~state.contents.solids.any(axis=0)
         risen = self._risen(high & confirmed, (left < 0) | verdict.density_suspect | flushed)
         both = self._excess(only(~np.isnan(beyond), np.maximum(both, 0.0)))
-        bedded = risen & (both > _BED)
+        # A bed lies unevenly: once the ore is known to be coarse, one segment is enough to show it.
+        deepest = np.fmax.reduce((over - excess.alone_limit + LEAST_LINE)[self._telling], axis=0)
+        bedded = self._bedded(
+            risen & (np.fmax(both, deepest) > BED_EXCESS),
+            ~risen | (np.fmax(both, deepest) < CLEARS * BED_EXCESS),
+        )
         begins = np.array([risen, bedded]) & (self._before(np.array([risen, bedded])) == 0)
         # A bed that came from running too slowly says nothing new of the ore.
         by_ore, bed_velocity = self._by_ore(only(begins, np.array([~margin.bed_likely, margin.velocity])))

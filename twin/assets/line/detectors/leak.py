@@ -11,7 +11,7 @@ from twin.assets.line.residuals.balance import SLOW_S
 from twin.assets.line.residuals.limits import SIGMAS, SURE_SIGMAS
 from twin.assets.line.verdict import Verdict
 from twin.physics.arrays import Array
-from twin.signals.filters import Average, Latest, Previous, Recurrence, Stopwatch, only, otherwise
+from twin.signals.filters import Average, Latest, Previous, Recurrence, only, otherwise
 from twin.signals.findings import DetectorStatus, Diagnosis, Finding, Sensitivity
 from twin.signals.memory import Memory
 from twin.signals.words import Text, stretch
@@ -31,7 +31,6 @@ _OFF_DUTY, _LEAST_CHANGE = 1.5, 0.002  # the model errs more after a leak than b
 _SHARED_ERROR = 0.005  # standard deviation of what all segments gain together, as the pumps change duty
 _USUAL_S = 3600.0  # over which the segments' usual changes are learned: some 25 independent values
 _ENDED = 0.25  # of the least limit: the quick balance is then back within its noise
-_POOL_SHOWS_S = 180.0  # flow that goes into the pool below a slack crest shows in its level this much later
 _DELAYS_S = 45, 300  # on and off: an air pocket passes a meter sooner, and a leak does not mend itself
 
 
@@ -93,7 +92,6 @@ class Leak(LineDetector):
             memory, "usual change", len(self._rows), _USUAL_S, ticks=30, hold_when_missing=True
         )
         self._seconds, self._placing = Recurrence(memory, "seconds"), Previous(memory, "placing", start=0.0)
-        self._missing_for = Stopwatch(memory, "missing for", len(self._pairs))
         self._looks = Latest(memory, "looks left")
         self._sums = Recurrence(memory, "sums", (2, count + len(self._pairs)))
 
@@ -107,7 +105,6 @@ class Leak(LineDetector):
         if not self._pairs:
             return []
         on = ((balance.by_window > limits) & (balance.fast_by_window > limits / 2)).sum(axis=0) > 0
-        on &= ~balance.pooled | (self._missing_for(on, ~on, seen.ticks) >= _POOL_SHOWS_S)
         off = (balance.by_window < limits / 2).all(axis=0) | (
             balance.missing < _ENDED * np.fmin.reduce(limits, axis=0)
         )
@@ -141,11 +138,9 @@ class Leak(LineDetector):
 
     def _explain(self, seen: Observation, since: SinceOnset, pair: int, tick: int) -> Diagnosis:
         balance, (up, down) = seen.balance, self._pairs[pair]
-        share = float(balance.missing[pair, tick])
-        if (
-            balance.fast[pair, tick] > share + balance.limit[pair, tick] / 2
-        ):  # the smoothed figure is still climbing
-            share = float(balance.fast[pair, tick])
+        share, fast = float(balance.by_window[:, pair, tick].max()), float(balance.fast[pair, tick])
+        if fast > share + balance.limit[pair, tick] / 2:  # the smoothed figure is still climbing
+            share = fast
         message = Text("{:flow} ({:share} of the flow) ", share * balance.flow[tick], share)
         message += Text("passes {} and does not reach {}. ", up.tag, down.tag)
         if place := self._place(seen, since, pair, tick):
@@ -177,7 +172,9 @@ class Leak(LineDetector):
         share, change = since.missing[pair, tick], since.friction
         usual = np.zeros((len(change), len(change)))
         usual[self._rows, self._columns] = usual[self._columns, self._rows] = since.usual_change[:, tick]
-        known = np.isfinite(change[:, tick] + np.diag(usual))
+        # Below a slack crest the pool drives the flow, and keeps it up for a while.
+        slack = compared.slack_pa[:, tick] > 0
+        known = np.isfinite(change[:, tick] + np.diag(usual)) & (np.cumsum(slack) == slack)
         if not known.any() or not share > 0:
             return None
         starts, ends = np.array([(s.from_m, s.to_m) for s in route.segments]).T

@@ -4,7 +4,7 @@ import numpy as np
 
 from twin.assets.line.detectors.base import NOT_CALIBRATED, LineDetector
 from twin.assets.line.observer import LineObserver
-from twin.assets.line.residuals.limits import CLEARS, GROSS_IMBALANCE, ORE_SIGMAS, SURE_SIGMAS
+from twin.assets.line.residuals.limits import BED_EXCESS, CLEARS, GROSS_IMBALANCE, ORE_SIGMAS, SURE_SIGMAS
 from twin.assets.line.residuals.pump_health import HEAD, POWER
 from twin.assets.line.verdict import Verdict
 from twin.physics.arrays import Array, Mask
@@ -38,6 +38,8 @@ class PumpWear(LineDetector):
         )
         own = [bool(g.tag) and g.tag in (p.tags.suction, p.tags.discharge) for p in pumps for g in gauges]
         self._boosters = np.array([pump.at > self.route.chainage[0] for pump in pumps], dtype=bool)[:, None]
+        starts = np.array([segment.from_m for segment in self.route.segments])
+        self._upstream = starts < np.reshape([pump.at for pump in pumps], (-1, 1))
         self._own_gauges = np.array(own, dtype=bool).reshape(len(pumps), len(gauges))
         self._condition = self.watch(
             [pump.name for pump in self.model.pumps], ["advisory", "low"], *_DELAYS_S
@@ -100,7 +102,8 @@ class PumpWear(LineDetector):
         at_a_front = np.abs(density / self._density(density, seen.ticks) - 1) > _LEAST_QUICK_LOSS
         level = np.abs(seen.compared.acceleration) * _RAMP_S < seen.state.contents.flow
         # A bed holds solids back, so that the density at a booster is not what the inlet's meter read.
-        wrong = wrong | (verdict.margin.bed_likely & self._boosters)
+        bed = verdict.margin.bed_likely | (self._upstream @ (seen.excess.total > BED_EXCESS))
+        wrong = wrong | (bed & self._boosters)
         wrong |= verdict.margin.risen > 1  # and coarser solids take more head from any pump
         return ~(verdict.starved | wrong | at_a_front) & level
 

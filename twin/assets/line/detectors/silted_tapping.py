@@ -11,17 +11,18 @@ from twin.assets.line.observer import LineObserver, Observation
 from twin.assets.line.residuals.pump_health import HEAD
 from twin.assets.line.verdict import Verdict
 from twin.physics.arrays import Array
-from twin.signals.filters import Average, FullAverage, only
+from twin.signals.filters import Average, FullAverage, Previous, only
 from twin.signals.findings import Diagnosis, Finding
 from twin.signals.memory import Memory
 from twin.signals.words import Text
 
 _BAND_S = 60.0, 300.0  # swings are taken between these: slower than a gauge lags, quicker than a front passes
-_WINDOW_S = 900.0  # three of the slowest swings
+# Windows of three and six of the slowest swings, each with the correlation that it asks of the two witnesses.
+# By chance that stays under half as much.
+_WINDOWS_S = {900.0: 0.6, 1800.0: 0.5}
 _FOLLOWS, _LAGS = 0.7, 0.35  # of the swing. A lag of 40 s shows over 0.9 of it, and one of 10 min under 0.3
-_SURE = 0.04  # of friction: a model that is less sure of a segment can make swings up
-_AGREED = 0.6  # correlation of the two witnesses; by chance it stays under half of this
-_LEAST_SWING = 1.5e-3  # of the range: a historian's deadband can hide a smaller one
+_SURE = 0.1  # of friction: a model that is less sure of a segment can make swings up
+_LEAST_SWING = 1.5e-3  # of the range: a historian's deadband can hide a smaller one, while it holds the value
 _DELAYS_S = 300, 600  # on and off: one of the slowest swings, and two
 
 
@@ -53,9 +54,11 @@ class SiltedTapping(LineDetector):
         ]
         memory, shape = self.memory.part("swings", self._tags), (3, len(self._gauges))
         self._means = [Average(memory, f"{s:g} s", shape, s, ticks=s / _BAND_S[0]) for s in _BAND_S]
-        self._products = FullAverage(
-            memory, "products", (8, shape[1]), _WINDOW_S, ticks=_WINDOW_S / _BAND_S[0]
-        )
+        self._moments = [
+            FullAverage(memory, f"moments {s:g} s", (9, shape[1]), s, ticks=s / _BAND_S[0])
+            for s in _WINDOWS_S
+        ]
+        self._read_before = Previous(memory, "read before", shape[1])
         self._condition = self.watch([f"{tag}:silted" for tag in self._tags], ["low"], *_DELAYS_S)
 
     def __call__(self, verdict: Verdict) -> list[Finding]:
@@ -95,17 +98,21 @@ class SiltedTapping(LineDetector):
     def _shown(self, swings: Array, seen: Observation) -> Array:
         """The variance of the real swings, and the share of them that the gauge shows; NaN if there are
         none."""
-        means, filled, _ = self._products(np.concatenate([_products(swings), swings]), seen.ticks)
-        # A steady drift is no swing: ore that changes in both segments can give the witnesses one.
-        real, of_ahead, of_behind, shown, of_own = means[:5] - _products(means[5:])
-        clear = (
-            (real > _AGREED * np.sqrt(np.abs(of_ahead * of_behind)))
-            & (real > self._least_pa**2)
-            & (filled[0] > 0.5)
-        )
-        gain = shown / only(clear & ~np.isnan(swings[0]), real)
-        # A gauge that drifts or jumps may also seem not to follow, but it is not quiet.
-        return np.array([real, np.where(of_own < _FOLLOWS**2 * real, gain, np.maximum(gain, _LAGS))])
+        frames = seen.state.frames
+        read = frames.held[[frames.row(tag) for tag in self._tags]]
+        terms = np.concatenate([_products(swings), swings, [read == self._read_before(read)]])
+        shown = np.full((2, *read.shape), np.nan)
+        for moments, agreed in zip(self._moments, _WINDOWS_S.values(), strict=True):
+            means, filled, _ = moments(terms, seen.ticks)
+            # A steady drift is no swing: ore that changes in both segments can give the witnesses one.
+            real, of_ahead, of_behind, shared, of_own = means[:5] - _products(means[5:8])
+            clear = (real > agreed * np.sqrt(np.abs(of_ahead * of_behind))) & (filled[0] > 0.5)
+            clear &= real > (means[8] * self._least_pa) ** 2
+            gain = shared / only(clear & ~np.isnan(swings[0]), real)
+            # A gauge that drifts or jumps may also seem not to follow, but it is not quiet.
+            gain = np.where(of_own < _FOLLOWS**2 * real, gain, np.maximum(gain, _LAGS))
+            shown = np.where(np.isnan(shown[1]), [real, gain], shown)
+        return shown
 
     def _unexplained(self, seen: Observation) -> Array:
         """Pressure [Pa] lost beyond the expected, in each row of the witnesses' table."""
@@ -117,7 +124,7 @@ class SiltedTapping(LineDetector):
         return np.array(
             [
                 *only(
-                    compared.judged & (compared.slack_pa == 0) & (compared.uncertainty < _SURE),
+                    compared.judged & (compared.uncertainty < _SURE),
                     compared.measured - compared.expected,
                 ),
                 *pumps,

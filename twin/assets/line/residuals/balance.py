@@ -5,12 +5,14 @@ from itertools import pairwise
 
 import numpy as np
 
+from twin.assets.line.hydraulics.slack import may_run_slack
 from twin.assets.line.model import LineModel, LineState
 from twin.assets.line.residuals.limits import BOUND_SIGMAS, SIGMAS
+from twin.assets.line.residuals.pool import PoolModel
 from twin.assets.line.residuals.segments import Comparison, beyond
 from twin.assets.line.settings.line import Instrument, Line
 from twin.physics.arrays import Array, Mask, clamp
-from twin.signals.filters import Average, Stopwatch, only, otherwise
+from twin.signals.filters import Average, Lag, Stopwatch, only, otherwise
 from twin.signals.memory import Memory
 from twin.signals.residual import Residual
 
@@ -25,9 +27,10 @@ _TIMING_S = 5.0, 30.0  # by which the two meters are out of step
 _PACK_ERROR = 0.3, 1.0  # of the line pack
 _BY_FLOW = 0.1  # the meters' bias depends on flow: of the flow beyond what was fitted
 _SLACK_ERROR = 0.3  # of the empty space in part-full pipe, as fitted. With no fit there may be none
-_POOL_S = 900.0  # for the pool below a slack crest to find its level
-_SIDES = np.array([-1.0, 1.0])[:, None, None]  # of the growth of part-full pipe: for a leak, and for a gain
-_LEVEL_ERROR = 2.0  # the level is worked out with the inlet's flow, so the real move may be twice as large
+# A pool's level is read through a gauge's noise, and only its rate of change counts. So where there is one,
+# every term is smoothed once more: over the slow window, and over twice the quick one.
+_POOL_S = 2 * QUICK_S, SLOW_S
+_LEAST_POOL_S = 1.0  # of the flow: less part-full pipe cannot fake the least leak for a minute
 _CATCH_UP_S = 180.0  # for a damped meter, once its pipe has filled
 _INFLOW_ERROR = 0.05  # of a metered inflow
 _UNFITTED_SPACE = 0.5, 1.0  # with no fit: half of the most empty space that there can be, give or take all
@@ -44,10 +47,9 @@ class Balance:
     by_window: Array  # (window, pair, time)
     limits: Array  # likewise
     gain_limit: Array  # for flow that is gained, over the first window
-    noise_sigmas: Array  # (window, pair, time)
+    sigmas: Array  # (window, pair, time), of noise and of what the balance leaves out
     fast_by_window: Array  # likewise, over a fifth of each window
-    by_slack: Array  # (time): as much of the imbalance as a part-full pipe that fills or empties may cause
-    pooled: Mask  # some pipe between the meters runs part full
+    by_slack: Array  # (segment, time): how far the flow below a pool is from the flow into it
     live: Mask
     catching_up: Mask  # (time): a meter's pipe has only just filled
 
@@ -115,11 +117,12 @@ class BalanceModel:
             Residual(memory.part("slow"), len(pairs), SLOW_S),
         ]
         self._changes = [
-            Average(memory, f"changes {seconds:g} s", (4, len(pairs)), seconds, 3) for seconds in WINDOWS_S
+            Average(memory, f"changes {seconds:g} s", (5, len(pairs)), seconds, 3) for seconds in WINDOWS_S
         ]
         self._filled = Stopwatch(memory, "filled", len(pairs), start=_CATCH_UP_S)
-        self._level_moves = Average(memory, "level moves", len(pairs), SLOW_S, ticks=3)
-        self._slackening = Average(memory, "slackening", (2, len(pairs)), _POOL_S)
+        self._surging = Average(memory, "surging", (len(WINDOWS_S), len(pairs)), SLOW_S)
+        self._pool = PoolModel(model, memory.part("pool")) if pairs and may_run_slack(route) else None
+        self._pool_lags = [Lag(memory, f"pool {s:g} s", (6, len(pairs)), s) for s in _POOL_S]
         self._wander = Average(memory, "wander", len(pairs), _WANDER_S, hold_when_missing=True)
 
     def __call__(self, state: LineState, compared: Comparison) -> Balance:
@@ -131,64 +134,68 @@ class BalanceModel:
         lost = contents.meters[self._up] + joined - contents.meters[self._down] - self._bias
         filled = self._upstream @ ~contents.full == 0
         judged = contents.under_way & filled & (self._filled(filled, ~filled, ticks) >= _CATCH_UP_S)
-        slackening, emptying = self._spanned @ compared.emptying / flow
-        raw = only(judged, lost / flow - stored + self._slack_space * emptying - self._bias_share)
-        smooths = [residual(clamp(raw, -1.0, 1.0), ticks, _GREATEST_STEP) for residual in self._residuals]
+        short = only(judged, lost / flow - self._bias_share)
+        timing = self._timing_s * state.acceleration / flow + 0 * stored
+        terms, by_slack = self._with_pool(state, compared, flow, judged, np.array([short, stored, timing]))
+        short, stored, timing, emptying, taken, given = terms
+        raw = short - stored + self._slack_space * emptying
+        smooths = [
+            residual(clamp(values, -1.0, 1.0), ticks, _GREATEST_STEP)
+            for residual, values in zip(self._residuals, raw, strict=True)
+        ]
         missing, noise = np.array([s.slow for s in smooths]), np.array([s.sigma for s in smooths])
         within = smooths[-1].live & (np.abs(missing[-1]) < _WANDER)
         wander = otherwise(self._wander(only(within, missing[-1]), ticks), 0.0)
 
-        timing = self._timing_s * state.acceleration / flow + 0 * stored
         changing = only(
-            judged,
-            np.array([self._pack_error * stored, timing, self._slack_error * emptying, slackening]),
+            judged, [self._pack_error * stored, timing, self._slack_error * emptying, taken, given]
         )
-        changes = otherwise(np.array([mean(changing, ticks) for mean in self._changes]), 0.0)
-        # Until the pool below a crest has settled, pipe that turns slack or full may hold anything.
-        # The level is read through a gauge's noise, which must be smoothed away before it is squared.
-        moved = self._level_moves(only(contents.under_way, slackening), ticks)
-        # Pipe that turns full stores flow, as a leak would take it. Pipe that turns slack gives flow up.
-        # A front in the pool changes its weight, so the level may seem to move either way by that share.
-        contrast = np.ptp(contents.density, axis=0) / contents.density.min(axis=0)
-
-        def bound(growth: Array) -> Array:
-            return np.maximum(growth, np.minimum(-growth, contrast))
-
-        lately = self._slackening(bound(_SIDES * moved) ** 2, ticks)
-        by_level = np.maximum(
-            bound(_SIDES[:, None] * changes[:, 3]), np.sqrt(otherwise(lately, 0.0))[:, None]
+        changes = otherwise(
+            np.stack([mean(changing[:, n], ticks) for n, mean in enumerate(self._changes)], 1), 0.0
         )
-        # The other way, the level may only seem to move, and then all that was allowed for it is wrong.
-        allowed = np.maximum(-_SIDES[:, None] * self._slack_space * changes[:, 2] / self._slack_error, 0.0)
-        bounds = (changes[:, :3] ** 2).sum(axis=1) + (_LEVEL_ERROR * by_level) ** 2 + allowed**2
-        slack = changes[0, 2] / self._slack_error
-        by_slack = np.fmax.reduce(
-            np.minimum(
-                np.abs(slack) + by_level[:, 0].max(axis=0), np.abs(missing[0] - self._slack_space * slack)
-            ),
-            axis=0,
-            initial=0.0,
-        )
+        # A pool that surges is no better known at the turn than in between.
+        changes[2] = np.sqrt(np.fmax(changes[2] ** 2, self._surging(changes[2] ** 2, ticks)))
+        bounds = (changes[:3] ** 2).sum(axis=0) + changes[3:] ** 2  # for a leak, and for a gain
         bounds += (_INFLOW_ERROR * otherwise(joined, 0.0) / flow) ** 2
         if seen := self._fit.flow_range_m3_s:
             bounds += (_BY_FLOW * beyond(flow, seen) / np.minimum(flow, seen[1])) ** 2
         scatters = self._scatters / np.maximum(
             [s.filled for s in smooths], 1e-3
         )  # a window that is still filling
-        limits = SIGMAS * np.sqrt(noise**2 + scatters**2 + bounds / BOUND_SIGMAS**2)
+        errors = np.sqrt(noise**2 + bounds / BOUND_SIGMAS**2)
+        limits = SIGMAS * np.hypot(errors, scatters)
         limits, gain_limits = np.maximum(limits, _LEAST_LEAK - np.minimum(wander, 0.0))
         return Balance(
             flow,
-            raw,
-            stored,
-            emptying,
+            raw[-1],
+            stored[-1],
+            emptying[-1],
             missing - wander,
             limits,
             gain_limits[0],
-            noise,
+            errors.min(axis=0),
             np.array([s.fast for s in smooths]) - wander,
             by_slack,
-            self._spanned @ compared.slack_pa > 0,
             smooths[0].live,
             ~judged.all(axis=0),
         )
+
+    def _with_pool(
+        self, state: LineState, compared: Comparison, flow: Array, judged: Mask, terms: Array
+    ) -> tuple[Array, Array]:
+        """`terms` for each window, with a pool's emptying and what it may take and give unseen; and
+        `by_slack`."""
+        plain = np.stack([np.concatenate([terms, np.zeros_like(terms)])] * len(WINDOWS_S), axis=1)
+        if not self._pool:
+            return plain, np.zeros_like(compared.expected)
+        pool = self._pool(state, compared)
+        of_pool = self._spanned @ np.array([pool.emptying, *pool.unseen]) / flow
+        all_terms = judged * otherwise(np.concatenate([terms, of_pool]), 0.0)
+        smoothed = np.stack([lag(all_terms, state.ticks) for lag in self._pool_lags], axis=1)
+        # A volume that comes all at once shows in a twice smoothed flow as this at most.
+        smoothed[-2:] /= np.e * np.sqrt(np.multiply(WINDOWS_S, _POOL_S))[:, None, None]
+        smoothed[0] = only(~np.isnan(terms[0]), smoothed[0])
+        pooled = pool.volume > _LEAST_POOL_S * flow
+        apart = np.fmax(np.abs(smoothed[0, 0]), np.abs(self._slack_space * smoothed[3, 0]))
+        by_slack = np.logical_or.accumulate(pooled) * (self._spanned.T @ apart)
+        return np.where(self._spanned @ pooled > 0, smoothed, plain), by_slack

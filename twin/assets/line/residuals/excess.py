@@ -6,7 +6,7 @@ import numpy as np
 
 from twin.assets.line.model import LineModel, LineState
 from twin.assets.line.residuals.balance import Balance
-from twin.assets.line.residuals.limits import BOUND_SIGMAS, LEAST_EXCESS, ORE_SIGMAS, SIGMAS
+from twin.assets.line.residuals.limits import BOUND_SIGMAS, LEAST_EXCESS, LEAST_LINE, ORE_SIGMAS, SIGMAS
 from twin.assets.line.residuals.ore import OreCarrier, Witnesses
 from twin.assets.line.residuals.segments import Comparison, spans
 from twin.physics.arrays import Array, Mask, clamp
@@ -17,7 +17,7 @@ from twin.signals.residual import Residual
 SMOOTHING_S = 60.0  # twelve frames: white noise falls fivefold, and a plug still shows in a minute
 TREND_S, _LATELY_S = 600.0, 1200.0  # ten independent means, and about the passage of a short line
 _DRIFT_S, _AGING_S = 12 * 3600.0, 3 * 86400.0  # far slower than any plug grows
-LEAST_LOCAL, LEAST_LINE = 0.045, 0.15  # a smaller excess is not worth an operator's attention
+LEAST_LOCAL = 0.045  # a smaller excess is not worth an operator's attention
 UNCALIBRATED_LOCAL, _UNCALIBRATED_LINE = 0.06, 0.25  # scatters: fittings, and the spread of the methods
 _MOST_DRIFT = 0.08  # of the whole line's friction, that may be put down to a lasting change of ore
 _MOST_AGING = 0.015  # of a segment's, that may be put down to gauge creep and scale

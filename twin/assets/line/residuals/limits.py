@@ -19,3 +19,7 @@ PATIENT_TICKS = 4
 GROSS_IMBALANCE = 0.1
 # No slurry has less than a fifth of the expected friction. This keeps a ratio to it finite.
 LEAST_EXCESS = -0.8
+# More excess friction than a change of grind gives while its solids stay suspended.
+BED_EXCESS = 0.4
+# Of the whole line's friction: ordinary ore gives this much, and less is not worth an operator's attention.
+LEAST_LINE = 0.15

@@ -5,23 +5,25 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from twin.assets.line.hydraulics.slack import SlackReach, slack_reach
+from twin.assets.line.hydraulics.slack import SlackReach, may_run_slack, slack_reach
 from twin.assets.line.model import LineModel, LineState
 from twin.assets.line.residuals.limits import BOUND_SIGMAS
 from twin.assets.line.route import Route
+from twin.assets.line.settings.fittings import Choke
 from twin.assets.line.transport.fronts import UNFITTED_FRONT_ERROR, FrontsModel
 from twin.physics.arrays import Array, Mask, clamp
-from twin.signals.filters import Average, Previous, only, otherwise
+from twin.signals.filters import Average, only, otherwise
 from twin.signals.memory import Memory
 
 _LEAST_FRICTION_PA = 100.0  # below what any gauge resolves; it keeps a ratio finite
 _ACCELERATION_S = 40.0  # eight frames, to take a flow meter's noise out of its rate of change
 _IN_AIR_PA = 2e4  # a gauge's usual error
-_LEVEL_S = 60.0  # the level in a part-full pipe is read through a gauge's noise, and smoothed
 # Bounds on what the model leaves out. docs/detectors.md gives the origin of each.
 _GAUGE_ERROR, _GAUGE_CREEP = 0.01, 7e-4  # of the range: as installed, and since a calibration
 _SURVEY_ERROR_PA = 2e4  # two metres of height, until a calibration takes it up
-_MACHINE_ERROR = 0.08  # of a pump's rise or a fitted choke's loss: ISO 9906 grade 3 allows 7 % of head
+_MACHINE_ERROR = 0.08  # of a pump's rise or a fitted valve's loss: ISO 9906 grade 3 allows 7 % of head
+_CHOKE_ERROR = 0.03  # of a fitted choke's loss: it has no moving part, so only flow and density can be off
+_SETTING_S = 40.0  # a gauge may show a valve's move this much later than its tag does
 _FITTING_ERROR = 0.4  # of a valve's or choke's loss as worked out from its size
 _INERTIA_ERROR = 0.5  # of the column's inertia, as waves take time to spread it
 # Outside what was fitted: of friction for each usual concentration, and of its change with the flow.
@@ -73,7 +75,6 @@ class Comparison:
     judged: Mask  # in use, filled and settled, with no loss in it that is unknown
     pressed: Mask  # (cell, time): in use, and not past a crest that runs slack
     slack_pa: Array  # head that slack flow throws away, and that a restriction could take up unseen
-    emptying: Array  # (2, segment, time), m3/s: how fast part-full pipe grows, and the empty space in it
     uncertainty: Array  # standard deviation of the model's error just now, as a share
     front_error: Array  # the part of that which is due to the solids' place, for a front_error of one
     other_error: Array  # and all the other parts
@@ -98,16 +99,14 @@ class Comparer:
         self._fronts = FrontsModel(model, memory)
         self._front_error = UNFITTED_FRONT_ERROR if fit.front_error is None else fit.front_error
         self._machine_error = np.where(route.length == 0, _MACHINE_ERROR, 0.0)
-        self._machine_error[route.fitting_cells] = np.where(
-            model.fittings.fitted, _MACHINE_ERROR, _FITTING_ERROR
+        fitted = np.reshape(
+            [_CHOKE_ERROR if isinstance(f, Choke) else _MACHINE_ERROR for f in route.fittings], (-1, 1)
         )
-        self._falls = route.gauged and bool((route.members @ (route.rise < 0)).any()) and not route.drop_shaft
+        self._machine_error[route.fitting_cells] = np.where(model.fittings.fitted, fitted, _FITTING_ERROR)
+        self._settings = Average(memory, "settings", len(route.fittings), _SETTING_S)
+        self._falls = may_run_slack(route)
         self._starts_downhill = np.array([[route.rise[s.cells.start, 0] < 0] for s in route.segments])
         self._acceleration = Average(memory, "acceleration", (), _ACCELERATION_S)
-        self._slack_before = Previous(memory, "slack before", (2, len(route.segments)))
-        self._slack_known = Average(
-            memory, "slack space", (2, len(route.segments)), _LEVEL_S, hold_when_missing=True
-        )
         self._inertia = Average(memory, "inertia", len(route.segments), _ACCELERATION_S)
 
     def __call__(self, state: LineState) -> Comparison:
@@ -117,13 +116,12 @@ class Comparer:
         in_use = route.members @ (is_open * route.length) > 0
         sound = contents.moving & contents.flow_validated & in_use
         sound &= route.members @ (is_open & (unknown | ~contents.full)) == 0
-        pressed, slack_m3 = is_open, np.zeros((2, *in_use.shape))
-        slack_pa = slack_error = slack_m3[0]
+        pressed, (slack_pa, slack_error) = is_open, np.zeros((2, *in_use.shape))
         up = down = np.full(in_use.shape, np.nan)
         if route.gauged:
             up, down = state.pressures[self._up], state.pressures[self._down]
         if self._falls:
-            pressed, down, slack_pa, slack_error, slack_m3 = self._slack(state, friction, lift, down)
+            pressed, down, slack_pa, slack_error = self._slack(state, friction, lift, down)
             # A first gauge that stands in air or vapour says nothing of the friction beyond it.
             vapour = self._model.vapour_pa(contents.inlet_temperature)
             sound &= ~(self._starts_downhill & ((np.abs(up) < _IN_AIR_PA) | (up < vapour + _IN_AIR_PA)))
@@ -142,11 +140,13 @@ class Comparer:
         length = np.maximum(route.members @ (is_open * route.length), 1e-9)
         concentration = route.members @ (contents.concentration * is_open * route.length) / length
         by_flow, by_bore = self._model.friction.sensitivities(state.terms)
-        fronts, slack_m3 = (
-            self._fronts(state),
-            self._slack_known(only(~np.isnan(down), slack_m3), state.ticks),
-        )
+        fronts = self._fronts(state)
         machines = route.members @ (self._machine_error * np.abs(lift))
+        if len(cells := route.fitting_cells):
+            dynamic = only(contents.moving, state.velocity[cells] ** 2 + 1e-9)
+            setting = state.lift[cells] / dynamic
+            moved = np.abs(setting - self._settings(setting, state.ticks)) * dynamic
+            machines += route.members[:, cells] @ otherwise(moved, 0.0)
         surge = _INERTIA_ERROR * np.abs(
             otherwise(self._inertia(route.members @ state.inertia, state.ticks), 0.0)
         )
@@ -163,8 +163,6 @@ class Comparer:
             judged=sound & contents.settled,
             pressed=pressed,
             slack_pa=slack_pa,
-            emptying=otherwise(slack_m3 - self._slack_before(slack_m3), 0.0)
-            / np.maximum(state.ticks.elapsed, 1e-3),
             uncertainty=np.hypot(other, self._front_error * fronts.per_error / expected),
             front_error=fronts.per_error / expected,
             other_error=other,
@@ -178,15 +176,14 @@ class Comparer:
 
     def _slack(
         self, state: LineState, friction: Array, lift: Array, down: Array
-    ) -> tuple[Mask, Array, Array, Array, Array]:
-        """The full cells and the pressure where they end; the head thrown away and how far that may be off;
-        and the most part-full pipe and empty space that there may be."""
+    ) -> tuple[Mask, Array, Array, Array]:
+        """The full cells and the pressure where they end; the head thrown away, and its error."""
         model, route, is_open = self._model, self._model.route, state.contents.line_up.open
         drops = friction + lift
         floor = model.slack_pa(state.contents.inlet_temperature)
-        vented = slack_reach(route, friction, drops, down, 0 * floor)
+        vented = slack_reach(route, drops, down, 0 * floor, friction, lift)
         if not vented.volume.any():
-            return is_open, down, vented.volume[0], vented.volume[0], vented.volume
+            return is_open, down, vented.volume[0], vented.volume[0]
 
         def thrown_away(reach: SlackReach) -> tuple[Mask, Array]:
             slack = (route.cell_numbers >= reach.node[route.segment_of]) & (route.members.sum(axis=0) > 0)[
@@ -195,11 +192,11 @@ class Comparer:
             head = reach.pressure - down - route.members @ (drops * slack)
             return is_open & ~slack, np.where(reach.volume[0] > 0, head, 0.0)
 
-        reach = slack_reach(route, friction, drops, down, floor)
+        reach = slack_reach(route, drops, down, floor, friction, lift)
         full, head = thrown_away(reach)
         if model.fit.vented is None:  # until a crest has been seen slack, it is not known whether air gets in
-            return full, reach.pressure, head, thrown_away(vented)[1] - head, vented.volume
-        return full, reach.pressure, head, 0 * head, reach.volume
+            return full, reach.pressure, head, thrown_away(vented)[1] - head
+        return full, reach.pressure, head, 0 * head
 
     def _extrapolation(self, state: LineState, concentration: Array) -> Array | float:
         """The fitted friction is less sure beyond the densities and flows that it was fitted on."""

@@ -10,6 +10,7 @@ import sys
 import time
 from collections import defaultdict
 from copy import deepcopy
+from itertools import product
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from twin.assets.line.calibration.file import Calibration
 from twin.assets.line.forecast.answer import ForecastQuestion, ForecastRange, LineForecast
 from twin.assets.line.forecast.forecast import forecast
 from twin.engine import Engine
+from twin.plant.loading import parse_plant
 from twin.signals.validation import InputValidator
 from twin.simulator.actions import Fault, Operation
 from twin.simulator.laws import WATER_KG_M3
@@ -30,7 +32,7 @@ FLUSH_WITHIN, STALL_WITHIN, BAND_HOLDS, LIMIT_S = 0.1, 0.3, 0.9, 2.0
 CLEAR_KG_M3, NO_BED = 15.0, 0.01  # flushed: no cell is heavier than water by more, nor holds a deeper bed
 STALLED = 0.95  # of the flow that was set
 SLOW_SHARES = (0.6, 0.45)  # of the true deposit flow
-WORN_SPEED = 0.95  # of the rated speed, which worn pumps need for the usual flow
+WORN_SPEEDS = 0.95, 1.3  # of the rated speed, which worn pumps would need for the usual flow
 Outcomes = list[tuple[ForecastRange | None, float | None]]  # forecast, and what happened
 
 
@@ -73,6 +75,13 @@ class WatchedLine:
         return float(heavier), float(state.bed[flowing].max())
 
 
+def with_top_speed(site: WorkingSite) -> WorkingSite:
+    """The plant file states the limit of its drives, as a plant would."""
+    drive, limit = 'drive = "variable"', f'top_speed = "{100 * site.built.duty.top_speed:.0f} %"'
+    site.plant = parse_plant(site.text.replace(drive, f"{drive}\n{limit}"))
+    return site
+
+
 def pressures(line: WatchedLine, found: dict[str, list]) -> None:
     """Two hours ahead: as it runs, at another flow, with a batch of water going in, and with that inside."""
     for kind, value in (("flow", 1.0), ("flow", 1.06), ("feed", 0.0), ("feed", 1.0)):
@@ -104,14 +113,16 @@ def flush(line: WatchedLine, found: dict[str, list]) -> None:
         found[name].append((needed.time_s if needed else None, line.simulator.time - began - at_s))
 
 
-def stall(line: WatchedLine, share: float, found: dict[str, list]) -> None:
+def stall(line: WatchedLine, share: float, worn_speed: float, found: dict[str, list]) -> None:
     """Asked once the flow has settled below the deposit flow. The pumps are worn, so that they may stall."""
-    loss = max(1 - (line.site.built.duty.speed / WORN_SPEED) ** 2, 0.0)
-    line.simulator.apply(LINE, Fault("pump_wear", size=loss, over_s=HOUR_S / 2))
-    line.run(HOUR_S)
+    loss, ramp_s = (
+        max(1 - (line.site.built.duty.speed / worn_speed) ** 2, 0.0),
+        line.site.built.controls.ramp_s,
+    )
+    line.simulator.apply(LINE, Fault("pump_wear", size=loss, over_s=ramp_s))
     wanted, period_s = share * line.site.built.route.deposit_flow, line.site.period_s
     line.do("hold", share)
-    line.run(line.site.built.controls.ramp_s + 300)
+    line.run(ramp_s + 300)
     answer = line.ask(horizon_s=8 * HOUR_S, flow_m3_s=wanted)
     minutes = round(300 / period_s)  # a mean over five, so that the flow's hunting is no stall
     flow = np.convolve(line.run(8 * HOUR_S, watched=False)["flow_m3_s"], np.ones(minutes) / minutes, "valid")
@@ -158,7 +169,7 @@ def main() -> int:
     args, found = parser.parse_args(), defaultdict[str, list](list)
     for kind in args.kinds:
         for seed in args.seeds:
-            site = WorkingSite(kind, seed)
+            site = with_top_speed(WorkingSite(kind, seed))
             try:
                 scans = site.commissioning(max(24.0, 2 * site.built.controls.transit_s / HOUR_S))[0]
             except UnhealthyError as error:
@@ -175,8 +186,8 @@ def main() -> int:
             flush(deepcopy(line), found)
             if not site.line.longest_stop:
                 clearing(deepcopy(line), found)
-                for share in SLOW_SHARES:
-                    stall(deepcopy(line), share, found)
+                for share, worn_speed in product(SLOW_SHARES, WORN_SPEEDS):
+                    stall(deepcopy(line), share, worn_speed, found)
 
     inside, ours, unchanged = np.array(found["pressure"]).T
     print(f"Pressures up to two hours ahead, {len(inside)} readings")

@@ -91,6 +91,9 @@ def find_duty(
         pressures[pump.cell :] += rise
     # The drive can go fast enough for flush water in the pumps to push the slurry ahead of it.
     top_speed = max(1.1, speed * float(np.sqrt(lift / (WATER_KG_M3 * G))) * 1.08) if variable else 0.0
+    top_speed = min(
+        [p.top_speed for p in route.line.pumps.values() if p.top_speed and variable] or [top_speed]
+    )
     control: Control = "speed" if variable else "none"
     return DesignDuty(
         control, pumps, flow, speed, top_speed, outlet_pa, float(pressures[pumps[-1].cell :].max())

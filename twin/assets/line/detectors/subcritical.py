@@ -3,6 +3,8 @@
 import numpy as np
 
 from twin.assets.line.detectors.base import LineDetector
+from twin.assets.line.forecast.forecast import stall_in_s
+from twin.assets.line.forecast.present import present_line
 from twin.assets.line.forecast.travel import travel_s
 from twin.assets.line.hydraulics.critical import DEADBAND
 from twin.assets.line.hydraulics.margin import Margin
@@ -20,6 +22,7 @@ _UNSURE_STEPS = 1.5  # sampling periods: one for when a flush began, and half fo
 _BRIEF_S = 180.0  # on a line that may stand full for hours, a dip as short as a change of pumps does no harm
 _NEARLY_USED = 0.8, 0.9, 1.0  # of the longest stop, for each priority
 _REQUOTE_S = 300.0  # as often as an operator could act on a new figure
+_REQUOTE_SHARE = 0.05  # of the critical velocity: more than a flow loop hunts by
 _BED_SHARE = 0.93  # of the critical velocity: below this a bed is all but certain
 _TRACE = 0.025  # a volume concentration that cannot settle into more than a thin layer
 _ON_S, _OFF_S = [30, 15, 15], 20  # three frames rule out a spike, and a bed takes minutes to matter
@@ -41,6 +44,7 @@ class Subcritical(LineDetector):
         self._longest_stop_s = self.model.line.longest_stop
         delays = [_BRIEF_S] * 3 if self._longest_stop_s else _ON_S
         self._condition = self.watch(["line"], ["advisory", "medium", "high"], delays, _OFF_S)
+        self._share, self._share_before = Latest(self.memory, "share"), Previous(self.memory, "share before")
         self._last_swept, self._period = LatestTime(self.memory, "swept"), Previous(self.memory, "period")
 
     def __call__(self, verdict: Verdict) -> list[Finding]:
@@ -95,9 +99,12 @@ class Subcritical(LineDetector):
         )
 
     def _outdated(self, margin: Margin, ticks: Ticks) -> Mask:
-        """While the ore keeps the least safe flow moving, the alarm quotes it afresh every few minutes."""
+        """Every few minutes, if the ore is moving the least safe flow, or a bed's pace has changed."""
         period = np.floor(ticks.time / _REQUOTE_S)
-        return (margin.risen > 1) & (period != self._period(period))
+        due = period != self._period(period)
+        share = margin.velocity / only(margin.critical > 0, margin.critical)
+        moved = np.abs(share - self._share_before(self._share(only(due, share)))) > _REQUOTE_SHARE
+        return due & ((margin.risen > 1) | (moved & (share < _BED_SHARE) & self._settles))
 
     def _explain(self, verdict: Verdict, solids: Mask, stood_s: float, tick: int, level: int) -> Diagnosis:
         state, contents, margin, route = (
@@ -146,6 +153,9 @@ class Subcritical(LineDetector):
             message += " Solids are settling into a bed." * bool(
                 margin.velocity[tick] < margin.low[tick] and self._settles
             )
+            if self._settles and margin.velocity[tick] < margin.critical[tick]:
+                stall, time_left_s = self._stall(verdict, tick)
+                message += stall
             action = Text("Raise the flow to {} or more, or flush the line with water.", safe)
             if level == 0:
                 clear = margin.inlet_flow(margin.high * (1 + DEADBAND))[tick]
@@ -163,6 +173,18 @@ class Subcritical(LineDetector):
             measured=self.result("velocity_m_s"),
             expected=self.result("alarm_velocity_m_s"),
         )
+
+    def _stall(self, verdict: Verdict, tick: int) -> tuple[str, float | None]:
+        """In words, and the least time left."""
+        found = stall_in_s(self.model, present_line(self.model, verdict, tick))
+        if found is None or not found.low:  # one that is here already shows in the flow itself
+            return "", None
+        if found.value is None:
+            return Text(
+                " At this flow the pumps could stall in {:duration}, at the earliest.", found.low
+            ), found.low
+        words = " At this flow the pumps will stall in about {:duration}, and in {:duration} at the earliest."
+        return Text(words, found.value, found.low), found.low
 
     def _flush(self, verdict: Verdict, tick: int) -> str:
         """One passage of the line, which is the least that a flush can take."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from twin.assets.line.forecast.bed import ROUGHEST, ROUGHNESS, BedCourse, bed_course
+from twin.assets.line.forecast.bed import ROUGHER, BedCourse, bed_course
 from twin.assets.line.forecast.losses import friction_pa, lift_pa, shown_friction
 from twin.assets.line.forecast.passage import Course, Passage
 from twin.assets.line.forecast.pressures import (
@@ -52,8 +52,8 @@ def bed_cases(passage: Passage, course: Course) -> tuple[BedCourse, BedCourse, B
     )
 
 
-def _loading(passage: Passage, course: Course, bed: BedCourse, roughness: float = ROUGHNESS) -> Loading:
-    friction = friction_pa(passage, course.flow, bed.suspended, bed.share, roughness)
+def _loading(passage: Passage, course: Course, bed: BedCourse, rougher: float = 1.0) -> Loading:
+    friction = friction_pa(passage, course.flow, bed.suspended, bed.share, rougher)
     lift = lift_pa(passage, course.flow, bed.suspended)
     return Loading(course.flow, bed.suspended, friction * shown_friction(passage, course), lift)
 
@@ -96,8 +96,8 @@ def outlook(passage: Passage, course: Course, beds: tuple[BedCourse, BedCourse, 
     ends = [pressure_course(passage, load, _FASTEST), pressure_course(passage, load, choked=True)]
     if most.share.any():
         ends += [
-            pressure_course(passage, _loading(passage, course, least, 1.0)),
-            pressure_course(passage, _loading(passage, course, most, ROUGHEST)),
+            pressure_course(passage, _loading(passage, course, least, 1 / ROUGHER)),
+            pressure_course(passage, _loading(passage, course, most, ROUGHER)),
         ]
 
     def banded(name: str, noise: float) -> Banded:

@@ -58,8 +58,14 @@ def _pressures(passage: Passage, answer: LineForecast) -> Entries:
     if "stall" not in answer.unknown:
         if model.drives:
             yield "stall", "plant file", "The displacement pumps give up to their rated pressure."
+        elif all(pump.top_speed or pump.fixed_speed for pump in model.line.pumps.values()):
+            yield "stall", "plant file", "The pumps follow their curves, up to their top speed."
         else:
-            yield "stall", "assumption", "The pumps follow their curves, at no more than rated speed."
+            yield (
+                "stall",
+                "assumption",
+                "The pumps follow their curves, up to rated speed: no top_speed is given.",
+            )
 
 
 def _bed(passage: Passage, answer: LineForecast) -> Entries:
@@ -72,7 +78,7 @@ def _bed(passage: Passage, answer: LineForecast) -> Entries:
         "bed",
         "assumption",
         "It grows from the solids that arrive, until the flow above it is critical. Its rates of growth "
-        f"and scour, and a surface {bed.ROUGHNESS:g} times as rough as the wall, are not fitted to any pipe.",
+        "and scour are not fitted to any pipe. Its roughness is Wilson's, for a sheared bed.",
     )
     if answer.profile and "stall" not in answer.unknown:
         yield "stall", "assumption", "Over a deep bed it may come even if not expected: go by its earliest."

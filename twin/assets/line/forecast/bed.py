@@ -12,15 +12,16 @@ import numpy as np
 
 from twin.assets.line.forecast.passage import Course, Passage
 from twin.assets.line.hydraulics.restriction import BED_AREAS, BED_DEPTHS, bed_friction_factor
-from twin.physics.arrays import Array
+from twin.physics.arrays import GRAVITY, Array
 from twin.physics.settling import hindered_in_pipe, settling_velocity
 from twin.physics.water import water_viscosity
 from twin.signals.compiled import compiled
 from twin.signals.filters import otherwise
 
 PACKING = 0.6  # solids by volume in a loosely settled bed
-ROUGHNESS = 2.0  # assumed: the friction of a bed's surface over that of the wall
-ROUGHEST = 6.0  # assumed, for a bed in dunes; the smoothest is as the wall
+_SHEARED = 5.0  # a sheared bed's roughness, over the Shields number times the grain size (Wilson, 1989)
+_PLANE = 2.5  # and that of a plane bed at rest, in grain sizes (Engelund and Hansen, 1967)
+ROUGHER = 2.0  # assumed: its friction may be so many times more, as in dunes, or less
 THIN = 0.01  # of the area: less is no bed
 DEEPEST = 0.8  # of the area: beyond it the pipe is as good as plugged
 _MOST_CARRIED = 0.75 * PACKING  # assumed: a scouring flow takes up no more solids than this
@@ -48,12 +49,33 @@ def settling_m_s(passage: Passage, concentration: float) -> float:
     return float(hindered_in_pipe(free, concentration, size, passage.route.bore.mean()))
 
 
+def roughness(passage: Passage) -> Array:
+    """A column: the friction of a bed's surface over that of the wall, with the flow above it critical."""
+    material, route = passage.model.material, passage.route
+    assert material
+    velocity = np.maximum(passage.critical(np.full(route.bore.shape, passage.usual)), 0.1)
+    water = passage.model.friction.terms(velocity, 0 * velocity)[0]
+    factor = wall = water * 2 * route.bore / (passage.now.water_density * velocity**2)
+    for _ in range(8):  # the shear sets the roughness, which sets the shear
+        sheared = (
+            _SHEARED
+            * factor
+            / 8
+            * velocity**2
+            * passage.now.water_density
+            / (GRAVITY * passage.solids_excess)
+        )
+        height = np.maximum(sheared, _PLANE * material.solids.grading.d50)
+        factor = (2 * np.log10(3.7 / np.minimum(height / route.bore, 0.5))) ** -2  # Nikuradse's rough wall
+    return np.maximum(factor / wall, 1.0)
+
+
 def present_bed(passage: Passage) -> Array:
     """A column: the bed that would give each segment's excess friction, if the line has run too slowly."""
     now, route = passage.now, passage.route
     if not (passage.settles and now.bed_likely):
         return 0 * route.bore
-    factors = bed_friction_factor(BED_AREAS, ROUGHNESS)
+    factors = bed_friction_factor(BED_AREAS, roughness(passage)[passage.open].mean())
     share = np.minimum(np.interp(1 + otherwise(now.excess, 0.0), factors, BED_AREAS), DEEPEST)
     return (share * (share > THIN))[route.segment_of, None] * passage.open * (route.length > 0)
 

@@ -8,7 +8,7 @@ import numpy as np
 from connectors.errors import InputError
 from twin.assets.line.calibration.file import LineFit
 from twin.assets.line.forecast import clearing, limits
-from twin.assets.line.forecast.answer import ForecastProfile, ForecastQuestion, LineForecast
+from twin.assets.line.forecast.answer import ForecastProfile, ForecastQuestion, ForecastRange, LineForecast
 from twin.assets.line.forecast.band import Banded, bed_cases, outlook
 from twin.assets.line.forecast.basis import basis
 from twin.assets.line.forecast.batches import batches
@@ -26,6 +26,7 @@ from twin.signals.validation import InputValidator
 from twin.signals.words import finite
 
 STEPS = 240
+_STALL_HORIZON_S = 8 * 3600.0  # a shift
 _FASTEST_M_S, _MOST_SOLIDS = 15.0, 0.65  # the model's tables end here
 _PARTS = ("pressures", "batches", "flush", "bed", "stop")
 _NO_DENSITY = "the density meter is lost, or reads water in a line of slurry"
@@ -77,6 +78,20 @@ def forecast(
     found["limits"].sort(key=lambda limit: (limit.in_s.value is None, limit.in_s.value or limit.in_s.low))
     answer = LineForecast(**found, unknown=unknown)
     return answer.model_copy(update={"basis": basis(passage, answer)})
+
+
+def stall_in_s(model: LineModel, now: PresentLine) -> ForecastRange | None:
+    """At the present flow and feed. None if no stall is foreseen, or none can be."""
+    passage = Passage(model, now)
+    if (
+        np.isnan(now.flow)
+        or not now.exit_known
+        or _unknown(passage, now.flow).keys() & {"pressures", "stall"}
+    ):
+        return None
+    course = passage.course(np.linspace(0.0, _STALL_HORIZON_S, STEPS + 1), now.flow, now.feed)
+    ahead = outlook(passage, course, bed_cases(passage, course))
+    return next((limit.in_s for limit in limits.stall(passage, course.time, ahead)), None)
 
 
 def _flow(passage: Passage, question: ForecastQuestion) -> float:

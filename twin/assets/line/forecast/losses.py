@@ -10,19 +10,23 @@ from twin.signals.filters import otherwise
 
 
 def friction_pa(
-    passage: Passage, flow: Array, solids: Array, bed_share: Array, roughness: float = bed.ROUGHNESS
+    passage: Passage, flow: Array, solids: Array, bed_share: Array, rougher: float = 1.0
 ) -> Array:
     """As (cell, time), at the velocity above any bed.
 
     A bed's narrower and rougher passage adds to the liquid's friction, and not to that of holding solids up.
+    `rougher` multiplies the friction of its surface.
     """
     model, route = passage.model, passage.route
     terms = model.friction.terms(flow / route.area / (1 - bed_share), solids)
     model.friction.at_temperature(terms, passage.temperature + 0 * flow)
     gradient = model.friction.gradient(terms)
     if bed_share.any():
-        liquid = np.minimum(terms[0] * passage.density(solids) / passage.now.water_density, gradient)
-        gradient += liquid * (bed_shape_factor(bed_share, roughness) - 1)
+        as_water = terms[0] * passage.density(solids) / passage.now.water_density
+        liquid = np.minimum(np.maximum(as_water, model.friction.turbulent(terms)), gradient)
+        gradient += liquid * (
+            bed_shape_factor(bed_share, np.maximum(rougher * bed.roughness(passage), 1.0)) - 1
+        )
     return gradient * route.length * passage.open
 
 

@@ -76,6 +76,11 @@ class Passage:
     def course(self, time: Array, inlet: float, feed: float) -> Course:
         """With this flow [m3/s] and this volume concentration entering from now on."""
         flows = self.flows(inlet)
+        flow = flows + 0 * time
+        flow[:, :1] = self.flows(self.now.flow)
+        if self.now.transport is None:
+            held, guessed = self.present + 0 * time, self.now.guessed[:, None] + 0 * time
+            return Course(time, feed, flow, self.travel_s(inlet), held, held, guessed)
         steps = np.maximum(np.diff(time, prepend=0.0), _INSTANT_S)
         entering = np.outer([feed, self.now.temperature[0], 0.0, 0.0], np.ones(len(time)))
         first = np.full(len(time), self.now.first_fill)
@@ -83,8 +88,6 @@ class Passage:
         concentration = np.maximum(carried.values[SOLIDS], 0.0)
         further = (np.maximum(carried.solids_if[0], 0.0) - concentration) * self.front_error / PROBE
         concentration[:, :1] = self.present
-        flow = flows + 0 * time
-        flow[:, :1] = self.flows(self.now.flow)
         return Course(
             time,
             feed,

@@ -28,7 +28,7 @@ class PresentLine:
     time: float
     flow: float  # at the inlet; zero while stopped, and NaN if it is not known
     feed: float  # volume concentration; NaN if the density meter is lost, or not believed
-    transport: PlugFlow
+    transport: PlugFlow | None  # without it, the contents are taken to stay as they are
     first_fill: float  # the concentration taken for what came before the first reading
     concentration: Array
     guessed: Array  # the share of the contents that was not seen entering, or whose place is in doubt
@@ -53,48 +53,48 @@ class PresentLine:
     until_freezing_s: float  # of a stop that began now; NaN if not known, infinite if it would not freeze
 
 
-def present_line(model: LineModel, verdict: Verdict) -> PresentLine:
-    """At the last tick of the verdict, which must be the last that the model took."""
+def present_line(model: LineModel, verdict: Verdict, tick: int = -1) -> PresentLine:
+    """By default at the last tick that the model took. Only for that is the plug flow's state at hand."""
     seen, state, contents = verdict.seen, verdict.seen.state, verdict.seen.state.contents
-    transport, first_fill = model.contents.transport_copy()
+    transport, first_fill = model.contents.transport_copy() if tick == -1 else (None, 0.0)
     believed = state.gauge_works & ~verdict.gauges.wrong & ~verdict.silted
-    held = state.frames.held[[state.frames.row(gauge.tag) for gauge in model.route.gauges], -1]
+    held = state.frames.held[[state.frames.row(gauge.tag) for gauge in model.route.gauges], tick]
     offsets = [model.fit.gauge_offset_pa.get(gauge.tag or "", 0.0) for gauge in model.route.gauges]
     pumps = [
         RunningPump(
-            float(pump.speed_ratio[-1]),
-            float(pump.stages[-1]),
-            float(pump.flow[-1] / flow) if (flow := contents.cell_flow[built.cell, -1]) > 0 else 0.0,
-            float(-state.lift[built.cell, -1]),
+            float(pump.speed_ratio[tick]),
+            float(pump.stages[tick]),
+            float(pump.flow[tick] / flow) if (flow := contents.cell_flow[built.cell, tick]) > 0 else 0.0,
+            float(-state.lift[built.cell, tick]),
         )
         for built, pump in zip(model.pumps, state.pumps, strict=True)
     ]
-    ramping = abs(seen.compared.acceleration[-1]) > _RAMP_PER_S * contents.model_flow[-1]
+    ramping = abs(seen.compared.acceleration[tick]) > _RAMP_PER_S * contents.model_flow[tick]
     return PresentLine(
-        time=float(seen.ticks.time[-1]),
-        flow=np.nan if np.isnan(contents.flow[-1]) else float(contents.model_flow[-1]),
-        feed=np.nan if verdict.density_dead[-1] else float(contents.inlet_concentration[-1]),
+        time=float(seen.ticks.time[tick]),
+        flow=np.nan if np.isnan(contents.flow[tick]) else float(contents.model_flow[tick]),
+        feed=np.nan if verdict.density_dead[tick] else float(contents.inlet_concentration[tick]),
         transport=transport,
         first_fill=first_fill,
-        concentration=contents.concentration[:, -1].copy(),
-        guessed=contents.guessed[:, -1].copy(),
-        temperature=state.thermal.temperature[:, -1].copy(),
-        water_density=float(contents.water_density[-1]),
-        exit=int(contents.line_up.exit[-1]),
-        exit_known=bool(contents.line_up.exit_known[-1]),
-        full=bool((contents.full | ~contents.line_up.open)[:, -1].all()),
-        settled=bool(contents.settled[-1] and not ramping),
-        joined=contents.line_up.joined[:, -1].copy(),
-        fitting_losses=model.fittings(state.frames)[:, -1] if len(model.fittings.cells) else np.empty(0),
+        concentration=contents.concentration[:, tick].copy(),
+        guessed=contents.guessed[:, tick].copy(),
+        temperature=state.thermal.temperature[:, tick].copy(),
+        water_density=float(contents.water_density[tick]),
+        exit=int(contents.line_up.exit[tick]),
+        exit_known=bool(contents.line_up.exit_known[tick]),
+        full=bool((contents.full | ~contents.line_up.open)[:, tick].all()),
+        settled=bool(contents.settled[tick] and not ramping),
+        joined=contents.line_up.joined[:, tick].copy(),
+        fitting_losses=model.fittings(state.frames)[:, tick] if len(model.fittings.cells) else np.empty(0),
         pumps=pumps,
-        gauges=only(believed[:, -1], otherwise(state.pressures[:, -1], held - offsets)),
-        unknown_nodes=np.isnan(verdict.grade.measured[:, -1]),
-        allowable=verdict.strength.allowable[:, -1].copy(),
-        excess=seen.excess.total[:, -1].copy(),
-        ore=seen.excess.ore[:, -1].copy(),
-        excess_noise=seen.excess.noise[:, -1].copy(),
-        critical=verdict.margin.estimates[:, -1].copy(),
-        bed_likely=bool(verdict.margin.bed_likely[-1]),
-        stood_s=float(verdict.stood_s[-1]),
-        until_freezing_s=float(state.thermal.time_to_freezing[-1]) if model.thermal.fitted else np.nan,
+        gauges=only(believed[:, tick], otherwise(state.pressures[:, tick], held - offsets)),
+        unknown_nodes=np.isnan(verdict.grade.measured[:, tick]),
+        allowable=verdict.strength.allowable[:, tick].copy(),
+        excess=seen.excess.total[:, tick].copy(),
+        ore=seen.excess.ore[:, tick].copy(),
+        excess_noise=seen.excess.noise[:, tick].copy(),
+        critical=verdict.margin.estimates[:, tick].copy(),
+        bed_likely=bool(verdict.margin.bed_likely[tick]),
+        stood_s=float(verdict.stood_s[tick]),
+        until_freezing_s=float(state.thermal.time_to_freezing[tick]) if model.thermal.fitted else np.nan,
     )

@@ -16,7 +16,7 @@ def _by_curve(passage: Passage, pump: PumpModel, flow: Array, solids: Array, spe
 def rises_pa(passage: Passage, flow: Array, solids: Array, top_speed: float | None = None) -> Array:
     """As (cell, time), from what each pump gives at the first time; zero for one whose head is not known.
 
-    They keep their present speed, unless a variable drive is raised to `top_speed`.
+    They keep their present speed, unless a variable drive is raised: to its own limit, or else `top_speed`.
     """
     rises, density = np.zeros(flow.shape), passage.density(solids)
     for pump, now in zip(passage.model.pumps, passage.now.pumps, strict=True):
@@ -25,7 +25,9 @@ def rises_pa(passage: Passage, flow: Array, solids: Array, top_speed: float | No
         change = density[pump.cell] / density[pump.cell, 0]
         if pump.curve and now.speed_ratio > AT_REST:
             own = flow[pump.cell] * now.share
-            speed = now.speed_ratio if pump.pump.fixed_speed else max(top_speed or 0.0, now.speed_ratio)
+            speed = now.speed_ratio
+            if top_speed and not pump.pump.fixed_speed:
+                speed = max(pump.pump.top_speed or top_speed, speed)
             if (at_first := _by_curve(passage, pump, own, solids, now.speed_ratio)[0]) > 0:
                 change = _by_curve(passage, pump, own, solids, speed) / at_first
         rises[pump.cell] = now.rise_pa * change
@@ -54,12 +56,14 @@ def why_no_limit(passage: Passage) -> str | None:
 
 
 def rated_rises_pa(passage: Passage, flow: Array, solids: Array) -> Array | None:
-    """As (cell, time), by their curves at rated speed, with one train of a station. None without curves."""
+    """As (cell, time), by their curves at top speed, with one train of a station. None without curves."""
     rises = np.zeros(flow.shape)
     for station in passage.model.stations:
         for pump in station.pumps:
             if pump.cell < passage.end and pump.pump.train in (None, *list(station.trains)[:1]):
                 if not pump.curve:
                     return None
-                rises[pump.cell] = _by_curve(passage, pump, flow[pump.cell], solids, 1.0)
+                rises[pump.cell] = _by_curve(
+                    passage, pump, flow[pump.cell], solids, pump.pump.top_speed or 1.0
+                )
     return rises

@@ -19,7 +19,7 @@ from twin.signals.words import finite
 
 SLIDES_ABOVE = 0.16  # assumed: rise over length; long lines that stop full are laid no steeper
 _RESTED = 1.0, 1.0, 2.0  # assumed: a yield stress after rest over the running one; expected, least, most
-_ROUGHNESSES = bed.ROUGHNESS, 1.0, bed.ROUGHEST
+_ROUGHER = 1.0, 1 / bed.ROUGHER, bed.ROUGHER
 
 
 def _plug_lengths(passage: Passage, share: Array) -> Array:
@@ -71,7 +71,7 @@ def _restart_drops(passage: Passage, share: Array, plugs: Array, case: int) -> t
         # A plug presses on the whole wall, which doubles the drag of its submerged weight (Wilson).
         plug_pa_m = 2 * sliding_friction(material.solids) * bed.PACKING * passage.solids_excess * GRAVITY
         drops = lift_pa(passage, flow, solids) + plugs * plug_pa_m
-        drops += friction_pa(passage, flow, solids, share, _ROUGHNESSES[case])
+        drops += friction_pa(passage, flow, solids, share, _ROUGHER[case])
     return flow, drops
 
 

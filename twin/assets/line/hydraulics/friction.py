@@ -114,6 +114,10 @@ class Friction:
     def gradient(self, terms: Array) -> Array:
         return np.einsum("kct,kc->ct", terms, self.weights[:, :, 0])
 
+    def turbulent(self, terms: Array) -> Array:
+        """The part of the gradient that does not come from holding solids up."""
+        return np.einsum("kct,kc->ct", terms[_TURBULENT], self.weights[_TURBULENT, :, 0])
+
     def sensitivities(self, terms: Array) -> tuple[Array, Array]:
         """For each segment: d ln(friction)/d ln(flow), and -d ln(friction)/d ln(bore)."""
         parts = self._route.means @ (terms * self.weights)

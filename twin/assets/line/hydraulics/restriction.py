@@ -34,11 +34,12 @@ def bed_depth_share(excess_friction: Values) -> Array:
     return np.asarray(np.interp(excess_friction, _EXCESS, _DEPTH))
 
 
-def bed_friction_factor(area_share: Values, roughness: float = 1.0) -> Array:
+def bed_friction_factor(area_share: Values, roughness: Values = 1.0) -> Array:
     """Friction over that of the clear pipe. `roughness` is the friction of the bed over the wall's."""
-    return np.asarray(np.interp(area_share, BED_AREAS, (1 + _EXCESS) * (1 + (roughness - 1) * _BED_SURFACE)))
+    smooth, surface = (np.interp(area_share, BED_AREAS, column) for column in (1 + _EXCESS, _BED_SURFACE))
+    return np.asarray(smooth * (1 + (roughness - 1) * surface))
 
 
-def bed_shape_factor(area_share: Values, roughness: float = 1.0) -> Array:
+def bed_shape_factor(area_share: Values, roughness: Values = 1.0) -> Array:
     """The same, over the friction of a clear pipe that runs as fast as the flow above the bed."""
     return np.asarray(bed_friction_factor(area_share, roughness) * (1 - area_share) ** 1.85)

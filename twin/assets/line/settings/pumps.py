@@ -79,6 +79,8 @@ class Pump(Table):
     """Default: variable if there is a speed tag, else fixed."""
     rated_speed: Annotated[float, quantity("rotation", "10 rpm", "20000 rpm")] | None = None
     """The speed of the curve."""
+    top_speed: Annotated[float, quantity("fraction", "30 %", "200 %")] | None = None
+    """The most that a variable drive gives, of `rated_speed`. Default: 100 %, and perhaps up to 110 %."""
     rated_frequency: Annotated[float, quantity("frequency", "1 Hz", "1000 Hz")] | None = None
     """The drive's frequency at `rated_speed`."""
     voltage: Annotated[float, quantity("voltage", "100 V", "40 kV")] | None = None

@@ -67,12 +67,14 @@ def roughness(passage: Passage) -> Array:
         )
         height = np.maximum(sheared, _PLANE * material.solids.grading.d50)
         factor = (2 * np.log10(3.7 / np.minimum(height / route.bore, 0.5))) ** -2  # Nikuradse's rough wall
-    return np.maximum(factor / wall, 1.0)
+    return np.maximum(factor / wall, 1.0) * (passage.laid.rougher if passage.laid else 1.0)
 
 
 def present_bed(passage: Passage) -> Array:
-    """A column: the bed that would give each segment's excess friction, if the line has run too slowly."""
+    """A column: by the hindcast, or else the bed that would give each segment's excess friction."""
     now, route = passage.now, passage.route
+    if passage.laid:
+        return passage.laid.share
     if not (passage.settles and now.bed_likely):
         return 0 * route.bore
     factors = bed_friction_factor(BED_AREAS, roughness(passage)[passage.open].mean())
@@ -111,8 +113,9 @@ def bed_course(
     carried, below, above = map(
         np.ascontiguousarray, (course.concentration, deposits_below, np.maximum(deposits_below, lifts_above))
     )
+    first = np.array([start, (passage.laid.suspended if passage.laid else carried)[:, 0]])
     marched = _march(
-        course.time, flow, volume, carried, below, above, rate.ravel(), start.copy(), passage.usual, fed, pace
+        course.time, flow, volume, carried, below, above, rate.ravel(), first, passage.usual, fed, pace
     )
     return BedCourse(*marched)
 
@@ -126,7 +129,7 @@ def _march(
     deposits_below: Array,
     lifts_above: Array,
     rate: Array,
-    start: Array,
+    first: Array,
     usual: float,
     fed_m3_s: float,
     pace: float,
@@ -134,9 +137,11 @@ def _march(
     """Solids travel by an implicit upwind step, which keeps them all but smears a front.
 
     So the step is also made with no bed, and only the difference is laid on the plug flow's sharp fronts.
+    `first` is the bed and the suspended solids at the start.
     """
     beds, suspended = np.zeros(carried.shape), carried.copy()
-    held, bedless, beds[:, 0] = carried[:, 0].copy(), carried[:, 0].copy(), start
+    beds[:, 0], suspended[:, 0] = first[0], first[1]
+    held, bedless = first[1].copy(), carried[:, 0].copy()
     for t in range(1, len(time)):
         seconds = time[t] - time[t - 1]
         arriving = arriving_bedless = fed_m3_s * seconds

@@ -12,6 +12,7 @@ from twin.assets.line.forecast.answer import ForecastProfile, ForecastQuestion, 
 from twin.assets.line.forecast.band import Banded, bed_cases, outlook
 from twin.assets.line.forecast.basis import basis
 from twin.assets.line.forecast.batches import batches
+from twin.assets.line.forecast.hindcast import laid_bed
 from twin.assets.line.forecast.passage import Passage
 from twin.assets.line.forecast.present import PresentLine
 from twin.assets.line.forecast.pressures import working_gauges
@@ -52,7 +53,7 @@ def forecast(
     if not now.exit_known:
         return LineForecast(**found, unknown=dict.fromkeys(_PARTS, "the outlet in use is not known"))
 
-    passage = Passage(model, now)
+    passage = _passage(model, now)
     flow, feed = _flow(passage, question), _feed(passage, question)
     unknown = _unknown(passage, flow)
     found |= {"flow_m3_s": flow, "density_kg_m3": finite(float(passage.density(feed))), "limits": []}
@@ -82,7 +83,7 @@ def forecast(
 
 def stall_in_s(model: LineModel, now: PresentLine) -> ForecastRange | None:
     """At the present flow and feed. None if no stall is foreseen, or none can be."""
-    passage = Passage(model, now)
+    passage = _passage(model, now)
     if (
         np.isnan(now.flow)
         or not now.exit_known
@@ -92,6 +93,12 @@ def stall_in_s(model: LineModel, now: PresentLine) -> ForecastRange | None:
     course = passage.course(np.linspace(0.0, _STALL_HORIZON_S, STEPS + 1), now.flow, now.feed)
     ahead = outlook(passage, course, bed_cases(passage, course))
     return next((limit.in_s for limit in limits.stall(passage, course.time, ahead)), None)
+
+
+def _passage(model: LineModel, now: PresentLine) -> Passage:
+    passage = Passage(model, now)
+    passage.laid = laid_bed(passage)
+    return passage
 
 
 def _flow(passage: Passage, question: ForecastQuestion) -> float:

@@ -1,7 +1,7 @@
 """The pipe in use, and its contents carried on by the line's own plug flow."""
 
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -28,6 +28,16 @@ class Course:
     guessed: Array
 
 
+@dataclass(frozen=True)
+class LaidBed:
+    """Columns over the cells."""
+
+    share: Array  # of the pipe's area
+    suspended: Array  # the volume concentration that is left in the flow
+    rougher: float = 1.0  # the friction of its surface, over that by its law
+    young: float = 0.0  # the share of its misfit to the gauges that will pass as it matures
+
+
 class Passage:
     """Arrays cover all the route's cells. Those from `end` on are shut off, and have no flow."""
 
@@ -46,6 +56,7 @@ class Passage:
         self.front_error = UNFITTED_FRONT_ERROR if model.fit.front_error is None else model.fit.front_error
         self.floor_pa = float(model.slack_pa(now.temperature[0]))
         self.present = now.concentration[:, None]
+        self.laid: LaidBed | None = None  # set by a hindcast
         modelled, cell = self._estimate(self.present)[:, 0], int(now.critical.argmax())
         self._risen = now.critical[cell] / modelled[cell] if now.critical[cell] > 0 else 1.0
 
@@ -73,14 +84,18 @@ class Passage:
     def _estimate(self, concentration: Array) -> Array:
         return self.model.critical.estimate(concentration, self.temperature + 0 * concentration)
 
+    def held(self, time: Array, inlet: float, feed: float) -> Course:
+        """A course in which the contents are taken to stay as they are."""
+        flow = self.flows(inlet) + 0 * time
+        flow[:, :1] = self.flows(self.now.flow)
+        solids, guessed = self.present + 0 * time, self.now.guessed[:, None] + 0 * time
+        return Course(time, feed, flow, self.travel_s(inlet), solids, solids, guessed)
+
     def course(self, time: Array, inlet: float, feed: float) -> Course:
         """With this flow [m3/s] and this volume concentration entering from now on."""
-        flows = self.flows(inlet)
-        flow = flows + 0 * time
-        flow[:, :1] = self.flows(self.now.flow)
+        held, flows = self.held(time, inlet, feed), self.flows(inlet)
         if self.now.transport is None:
-            held, guessed = self.present + 0 * time, self.now.guessed[:, None] + 0 * time
-            return Course(time, feed, flow, self.travel_s(inlet), held, held, guessed)
+            return held
         steps = np.maximum(np.diff(time, prepend=0.0), _INSTANT_S)
         entering = np.outer([feed, self.now.temperature[0], 0.0, 0.0], np.ones(len(time)))
         first = np.full(len(time), self.now.first_fill)
@@ -88,12 +103,9 @@ class Passage:
         concentration = np.maximum(carried.values[SOLIDS], 0.0)
         further = (np.maximum(carried.solids_if[0], 0.0) - concentration) * self.front_error / PROBE
         concentration[:, :1] = self.present
-        return Course(
-            time,
-            feed,
-            flow,
-            self.travel_s(inlet),
-            concentration,
-            np.maximum(concentration + further, 0.0),
-            np.minimum(carried.values[EARLY] + carried.values[BLIND], 1.0),
+        return replace(
+            held,
+            concentration=concentration,
+            misplaced=np.maximum(concentration + further, 0.0),
+            guessed=np.minimum(carried.values[EARLY] + carried.values[BLIND], 1.0),
         )

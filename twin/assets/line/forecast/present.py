@@ -49,6 +49,7 @@ class PresentLine:
     excess_noise: Array  # (segment), of one reading
     critical: Array  # m/s, as the alarm has it
     bed_likely: bool
+    bedding_s: float  # how long the present flow would have taken to lay the bed; zero if it lays none
     stood_s: float
     until_freezing_s: float  # of a stop that began now; NaN if not known, infinite if it would not freeze
 
@@ -95,6 +96,7 @@ def present_line(model: LineModel, verdict: Verdict, tick: int = -1) -> PresentL
         excess_noise=seen.excess.noise[:, tick].copy(),
         critical=verdict.margin.estimates[:, tick].copy(),
         bed_likely=bool(verdict.margin.bed_likely[tick]),
+        bedding_s=float(verdict.margin.bedding_s[tick]),
         stood_s=float(verdict.stood_s[tick]),
         until_freezing_s=float(state.thermal.time_to_freezing[tick]) if model.thermal.fitted else np.nan,
     )

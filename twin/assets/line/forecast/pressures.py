@@ -70,6 +70,8 @@ def pressure_course(
     drops += added[:, None]
     if passage.settles and passage.now.bed_likely:  # a flow that is dropping its solids runs light for a time
         drops[:, 1:] -= np.minimum(added, 0.0)[:, None]
+    if passage.laid:
+        drops[:, 1:] -= passage.laid.young * np.maximum(added, 0.0)[:, None]
     outlet = np.full(drops.shape[1], outlet_now)
     if choked and model.line.outlet_pressure is None and outlet_now > 0:
         dynamic = passage.density(load.solids[end - 1]) * load.flow[end - 1] ** 2

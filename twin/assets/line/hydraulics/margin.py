@@ -7,10 +7,12 @@ import numpy as np
 from twin.assets.line.model import LineModel, LineState
 from twin.assets.line.transport.contents import STOPPED
 from twin.physics.arrays import Array, Mask
-from twin.signals.filters import LatestTime, only
+from twin.signals.filters import LatestTime, Recurrence, Ticks, only, otherwise
 from twin.signals.memory import Memory
 
 BED_LINGERS_S = 1800.0  # a bed takes about this long to erode
+_SCOUR_S = BED_LINGERS_S / 3  # the time constant of that
+_LEAST_PACE = 0.05  # of the quickest settling: so near the critical velocity, the time says nothing
 _NEAR = 1.1  # times the top of the band: dunes come and go up to about here
 
 
@@ -29,6 +31,7 @@ class Margin:
     joined: Array  # m3/s that inflows add before that cell
     bed_possible: Mask  # the line is near its critical velocity, or was lately
     bed_likely: Mask  # likewise, below it
+    bedding_s: Array  # how long the present flow would have taken to lay the bed; zero if it lays none
     risen: Array  # the critical velocity over that of the usual ore
 
     def inlet_flow(self, velocity: Array) -> Array:
@@ -46,6 +49,7 @@ class Margin:
 class MarginModel:
     def __init__(self, model: LineModel, memory: Memory) -> None:
         self._model, self._slow_at = model, LatestTime(memory, "slow at", 2, start=-np.inf)
+        self._settled = Recurrence(memory, "settled")
 
     def __call__(self, state: LineState, slurry: Mask | None = None) -> Margin:
         """Where `slurry` holds, the usual slurry is assumed whatever the density meter says."""
@@ -81,5 +85,12 @@ class MarginModel:
             *flows,
             possible,
             likely,
+            self._bedding_s(only(contents.under_way, velocity) / only(critical > 0, critical), state.ticks),
             1 + 0 * low,
         )
+
+    def _bedding_s(self, share: Array, ticks: Ticks) -> Array:
+        """Grains settle as 1 - share^2, where `share` is the velocity over the critical one."""
+        pace = np.maximum(otherwise(1 - share**2, 0.0), 0.0)
+        keep = np.where(pace > 0, 1.0, np.exp(-ticks.elapsed / _SCOUR_S))
+        return self._settled(keep, pace * ticks.dt) / np.maximum(pace, _LEAST_PACE) * (pace > _LEAST_PACE)

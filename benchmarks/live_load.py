@@ -183,8 +183,10 @@ def recording(pattern: Pattern) -> bytes:
 
 
 @contextlib.contextmanager
-def serving(servers: LoadedServers, folder: Path, core: list[int]) -> Iterator[ServiceProcess]:
-    plant, calibration = servers.write_files(folder)
+def serving(
+    servers: LoadedServers, folder: Path, core: list[int], more: str = ""
+) -> Iterator[ServiceProcess]:
+    plant, calibration = servers.write_files(folder, more)
     service = ServiceProcess(plant, folder / "data", "--calibration", calibration)
     try:
         with held_to(core):  # which the process inherits

@@ -1,5 +1,6 @@
 """The twin on simulated plants that run as real ones do. The simulator shares no law with it."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -20,7 +21,8 @@ from tests.support.working_plants import (
 from twin.alarms.book import AlarmBook
 from twin.assets.line.calibration.calibrate import calibrate
 from twin.engine import Engine
-from twin.simulator.actions import Fault
+from twin.simulator.actions import Event, Fault, Operation
+from twin.simulator.working.site import LINE
 
 FAULT_S = 7200
 
@@ -71,7 +73,8 @@ def test_a_lagging_gauge_is_brought_into_step():
 
 
 @pytest.mark.parametrize(
-    ("kind", "alarm"), [("dam", "blockage"), ("dredge", "blockage"), ("dam", "leak"), ("pistons", "leak")]
+    ("kind", "alarm"),
+    [("dam", "blockage"), ("dredge", "blockage"), ("dam", "leak"), ("pistons", "leak"), ("slack", "leak")],
 )
 def test_a_fault_of_the_smallest_stated_size_is_found(kind, alarm):
     site, calibration = calibrated(kind)
@@ -89,8 +92,32 @@ def test_a_fault_of_the_smallest_stated_size_is_found(kind, alarm):
 def test_a_line_that_runs_slack_by_design_is_quiet_and_still_watched_for_leaks():
     site = calibrated("slack")[0]
     assert told(events_of("slack", healthy(site)[0])) == []
-    scans = with_leak(site, 0.15, at_s=FAULT_S, after_s=1800)[0]
+    assert told(events_of("slack", commissioning(site)[0]), "leak") == []  # through a stop and a trip
+    scans = with_leak(site, 0.15, at_s=FAULT_S, after_s=300)[0]
     assert first(events_of("slack", scans), "leak").start > scans.time[0] + FAULT_S
+
+
+def test_a_valve_that_moves_before_the_gauges_show_it_is_no_plug():
+    site, calibration = calibrated("valves")
+    moves = [Event(3600 + 1200 * n, LINE, Operation("valve", (0.42, 0.85)[n % 2], 0)) for n in range(4)]
+    scans = site.play(moves, 2.5)[0]
+    values, row = scans.values.copy(), scans.names.index(site.line.valves[0].position)
+    values[row, :-3] = values[row, 3:]  # 30 s sooner than when it was calibrated
+    assert told(run(site.plant, replace(scans, values=values), calibration)[1]) == []
+
+
+def test_the_deposit_alarm_says_how_soon_worn_pumps_could_stall():
+    site, calibration = calibrated("dam")
+    slowing = [Fault("pump_wear", 1 - (site.built.duty.speed / 1.2) ** 2, 120), Operation("hold", 0.5)]
+    scans, truth = site.play([Event(FAULT_S, LINE, action) for action in slowing], 4)
+    flow = np.convolve(truth.lines[LINE].series["flow_m3_s"], np.ones(30) / 30, "same")[:-15]
+    settled = scans.time[:-15] > scans.time[0] + FAULT_S + 600
+    stalled = scans.time[np.argmax(settled & (flow < 0.95 * 0.5 * site.built.route.deposit_flow))]
+    assert stalled > scans.time[0] + FAULT_S + 900
+    changes = Engine(site.plant, calibration).step(scans).transitions
+    quoted = [change for change in changes if "stall" in change.alarm.diagnosis.message]
+    last = [change for change in quoted if change.time < stalled][-1]
+    assert (stalled - last.time) / 10 < last.alarm.diagnosis.time_left_s < stalled - last.time
 
 
 def test_a_check_that_would_miss_a_plug_worth_finding_is_never_active():
@@ -139,7 +166,7 @@ def test_an_instrument_that_lies_is_named_and_is_no_plug(fault, tag):
     }
 
 
-@pytest.mark.parametrize("kind", ["dam", "pistons"])
+@pytest.mark.parametrize("kind", ["dam", "pistons", "slack"])
 def test_any_blocks_and_restarts_give_the_same_events(kind):
     site, calibration = calibrated(kind)
     stop = int(np.argmin(commissioning(site)[0].series("FT1")))

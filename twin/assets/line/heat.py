@@ -6,6 +6,7 @@ import numpy as np
 
 from connectors.scans import Quality
 from twin.assets.line.calibration.file import LineFit
+from twin.assets.line.idle_legs import IdleLegs
 from twin.assets.line.route import Pipe, Route
 from twin.assets.line.settings.line import Line
 from twin.assets.line.transport.contents import Contents
@@ -34,6 +35,7 @@ class Thermal:
     worst_cell: np.ndarray
     ambient: Array  # at that cell
     quality: Codes
+    legs_to_freezing: Array  # (cell, time): of slurry that lies in the dips of a leg that is shut off
     from_running: Mask  # the line has been seen running, so its temperature is not merely a probe's
 
 
@@ -76,6 +78,7 @@ class ThermalModel:
         self._probed = Recurrence(memory, "probed")
         self._was_probed = Previous(memory, "was probed", start=0.0)
         self._ran = Recurrence(memory, "ran")
+        self._legs = IdleLegs(route, self.freezing_k, memory)
 
     def __call__(self, frames: Frames, contents: Contents, gradient: Array) -> Thermal:
         route, ticks, weather = self._route, frames.ticks, self._weather
@@ -140,6 +143,7 @@ class ThermalModel:
             worst_cell=worst,
             ambient=ambient[worst, columns],
             quality=self._quality(frames, contents, flowing),
+            legs_to_freezing=self._legs(temperature, ambient, cooling_s, contents, ticks),
             from_running=self._ran(1.0, flowing.astype(float)) > 0,
         )
 
@@ -151,7 +155,7 @@ class ThermalModel:
             np.maximum(contents.carried_temperature, self.freezing_k),
             np.full_like(contents.flow_quality, Quality.BAD),
         )
-        return Thermal(temperature, unknown, never, never, first, unknown, quality, first > 0)
+        return Thermal(temperature, unknown, never, never, first, unknown, quality, never[None], first > 0)
 
     def _surroundings(
         self, pipe: Pipe, air: Array, wind: Array, ground: Array, slurry: Array

@@ -43,10 +43,12 @@ def between_moving_gauges(ends_kpa, period_s=10):
     return spells(*((period_s, values) for values in readings), period_s=period_s)
 
 
-def silted(ends_kpa, period_s=10):
+def silted(ends_kpa, period_s=10, step_kpa=0.001):
     plant = small_plant(GAUGED, "")
     calibration = calibrate(plant, lambda: [between_moving_gauges(np.zeros(360))], assess=False)
-    events = run(plant, between_moving_gauges(ends_kpa, period_s), calibration)[1]
+    scans = between_moving_gauges(ends_kpa, period_s)
+    scans.series("PT2")[:] = step_kpa * np.round(scans.series("PT2") / step_kpa)
+    events = run(plant, scans, calibration)[1]
     return [event.diagnosis.tag for event in events if "silted" in event.diagnosis.message]
 
 
@@ -55,6 +57,12 @@ def test_a_tapping_is_judged_on_swings_and_not_on_a_steady_drift_or_slow_samples
     assert silted(20 * np.sin(time / 100)) == ["PT2"]
     assert silted(time / 40) == []
     assert silted(20 * np.sin(time / 100), period_s=300) == []
+
+
+def test_small_swings_show_a_silted_tapping_unless_its_value_is_held_within_a_deadband():
+    small = 8 * np.sin(np.arange(0, 5400, 10.0) / 100)  # 0.15 % of the gauge's range
+    assert silted(small) == ["PT2"]
+    assert silted(small, step_kpa=25) == []
 
 
 def test_no_delay_runs_out_across_a_hole_in_the_data():

@@ -11,7 +11,7 @@ from twin.physics.arrays import Array
 from twin.signals.filters import only
 from twin.signals.findings import DetectorStatus, Diagnosis, Finding, Sensitivity
 from twin.signals.memory import Memory
-from twin.signals.words import Text, finite
+from twin.signals.words import Text, finite, stretch
 
 _WARNING_S = 2 * 3600.0  # time to find people and restart or drain
 _URGENT_S = 1800.0  # about what a restart or a draining takes
@@ -31,6 +31,9 @@ class Freezing(LineDetector):
         warning = _WARNING_S if self.rule.warning_time is None else self.rule.warning_time
         self._ahead_s = (_ADVICE_AHEAD * warning, warning, min(_URGENT_S, warning))
         self._condition = self.watch(["line"], ["advisory", "medium", "high"], *_DELAYS_S)
+        self._legs = (
+            self.watch(["legs"], ["advisory", "medium", "high"], *_DELAYS_S) if self.route.outlets else None
+        )
 
     def __call__(self, verdict: Verdict) -> list[Finding]:
         seen = verdict.seen
@@ -55,8 +58,40 @@ class Freezing(LineDetector):
         off[2] |= contents.steady
         # A lost thermometer leaves the last weather, which may still raise the alarm but never clears it.
         off = [mask & (thermal.quality < Quality.BAD) for mask in off]
-        return self._condition(
+        findings = self._condition(
             seen.ticks, on, off, ~np.isnan(contents.flow), lambda _, t, __: self._explain(seen, t)
+        )
+        if self._legs:
+            left = thermal.legs_to_freezing.min(axis=0)
+            findings += self._legs(
+                seen.ticks,
+                [left < ahead for ahead in self._ahead_s],
+                [(left > _CLEARS * ahead) & (thermal.quality < Quality.BAD) for ahead in self._ahead_s],
+                contents.line_up.exit_known,
+                lambda _, t, __: self._explain_leg(thermal.legs_to_freezing[:, t]),
+            )
+        return findings
+
+    def _explain_leg(self, left: Array) -> Diagnosis:
+        cells = np.flatnonzero(np.isfinite(left) | ~np.isfinite(left).any())
+        from_m, to_m = self.route.chainage[[cells[0], cells[-1] + 1]].tolist()
+        soon = (
+            Text("will reach freezing in about {:duration}", left.min())
+            if 60 < left.min() < np.inf
+            else "may have frozen"
+        )
+        return Diagnosis(
+            kind=self.kind,
+            message=Text(
+                "A leg is shut off, and the dips {} do not drain. By the model they {}.",
+                stretch(from_m, to_m),
+                soon,
+            ),
+            action="Open the drains at the low points of that leg, or send the flow through it.",
+            from_m=from_m,
+            to_m=to_m,
+            certainty="possible",
+            time_left_s=finite(float(left.min())),
         )
 
     def _explain(self, seen: Observation, tick: int) -> Diagnosis:

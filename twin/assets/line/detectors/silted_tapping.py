@@ -104,10 +104,10 @@ class SiltedTapping(LineDetector):
         shown = np.full((2, *read.shape), np.nan)
         for moments, agreed in zip(self._moments, _WINDOWS_S.values(), strict=True):
             means, filled, _ = moments(terms, seen.ticks)
-            # A steady drift is no swing: ore that changes in both segments can give the witnesses one.
+            # A drift is no swing, nor is its onset: ore that changes in both segments can give one.
             real, of_ahead, of_behind, shared, of_own = means[:5] - _products(means[5:8])
             clear = (real > agreed * np.sqrt(np.abs(of_ahead * of_behind))) & (filled[0] > 0.5)
-            clear &= real > (means[8] * self._least_pa) ** 2
+            clear &= real > np.maximum((means[8] * self._least_pa) ** 2, means[6] * means[7])
             gain = shared / only(clear & ~np.isnan(swings[0]), real)
             # A gauge that drifts or jumps may also seem not to follow, but it is not quiet.
             gain = np.where(of_own < _FOLLOWS**2 * real, gain, np.maximum(gain, _LAGS))

@@ -84,6 +84,12 @@ def _bed(passage: Passage, answer: LineForecast) -> Entries:
         yield "stall", "assumption", "Over a deep bed it may come even if not expected: go by its earliest."
     if passage.now.bed_likely and np.isnan(passage.now.excess).all():
         yield "bed", "assumption", "No gauges show the bed that may lie there now. It is taken as none."
+    elif passage.laid:
+        yield (
+            "bed",
+            "fit",
+            "The present bed is grown from when the flow fell, and made as rough as the gauges show.",
+        )
     elif answer.bed.clearing_s:
         yield "bed", "measurement", "The present bed is that which would give the excess friction."
     if answer.bed.clearing_s:

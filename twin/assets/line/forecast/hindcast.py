@@ -18,7 +18,9 @@ from twin.physics.arrays import Array
 _STEPS = 120
 _FRICTION_ERROR = 0.1  # assumed: standard deviation of the model's friction, so far below its usual flows
 _FORMING_S = 900.0  # assumed: even grains that fall in seconds may take this long to lie still
-_FACTORS = np.geomspace(1 / ROUGHER, ROUGHER, 41)
+_FACTORS = np.geomspace(
+    1.0, ROUGHER, 21
+)  # low friction may be solids that drop out, so it counts for nothing
 
 
 def laid_bed(passage: Passage) -> LaidBed | None:

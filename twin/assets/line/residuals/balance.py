@@ -197,5 +197,5 @@ class BalanceModel:
         smoothed[0] = only(~np.isnan(terms[0]), smoothed[0])
         pooled = pool.volume > _LEAST_POOL_S * flow
         apart = np.fmax(np.abs(smoothed[0, 0]), np.abs(self._slack_space * smoothed[3, 0]))
-        by_slack = np.logical_or.accumulate(pooled) * (self._spanned.T @ apart)
+        by_slack = np.logical_or.accumulate(pooled) * apart.max(axis=0)
         return np.where(self._spanned @ pooled > 0, smoothed, plain), by_slack

@@ -26,6 +26,13 @@ _NAMUR = (-0.025, -0.0125, 1.03125, 1.0625)
 _ROUNDING = 1e-9
 
 
+def span_limits(span: tuple[float, float]) -> tuple[float, float, float, float]:
+    """A reading is good between the inner two, saturated between those and the outer two, and bad beyond."""
+    (first, last), inwards = span, (_ROUNDING, _ROUNDING, -_ROUNDING, -_ROUNDING)
+    a, b, c, d = sorted(first + (last - first) * (x + e) for x, e in zip(_NAMUR, inwards, strict=True))
+    return a, b, c, d
+
+
 class Link(Protocol):
     """The client of one source."""
 
@@ -94,18 +101,12 @@ class Reading:
 
         address = tag.address
         self._bit, self._gain, self._shift = address.bit, address.scale, address.offset
-        self._limits = (-math.inf, -math.inf, math.inf, math.inf)
+        self._limits = span_limits(tag.range) if tag.range else (-math.inf, -math.inf, math.inf, math.inf)
         self._log_after = NEVER
-        if tag.range:
+        if tag.range and address.counts:
             first, last = tag.range
-            if address.counts:
-                self._gain = (last - first) / (address.counts[1] - address.counts[0])
-                self._shift = first - self._gain * address.counts[0]
-            inwards = (_ROUNDING, _ROUNDING, -_ROUNDING, -_ROUNDING)
-            a, b, c, d = sorted(
-                first + (last - first) * (x + e) for x, e in zip(_NAMUR, inwards, strict=True)
-            )
-            self._limits = (a, b, c, d)
+            self._gain = (last - first) / (address.counts[1] - address.counts[0])
+            self._shift = first - self._gain * address.counts[0]
 
     def scaled(self, raw: float) -> float:
         return raw * self._gain + self._shift

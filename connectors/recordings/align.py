@@ -107,7 +107,10 @@ class Aligner:
             )
         repeated = self._report.skipped.get(REPEATED)
         if repeated and self._whole_minutes and repeated.count >= self._report.values:
-            self._report.note("the times have lost their seconds, as a spreadsheet drops them; export again")
+            self._report.note(
+                "the times have lost their seconds, as a spreadsheet drops them; export again, "
+                "or set --repeated-times spread"
+            )
 
     def _by_tag(self, runs: list[Run]) -> dict[str, _Samples]:
         parts = defaultdict(list)

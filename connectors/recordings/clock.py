@@ -13,6 +13,7 @@ from connectors.recordings.names import fold, key, split_unit
 from connectors.recordings.options import ReadOptions, time_zone
 from connectors.recordings.report import ReadReport, quoted
 from connectors.recordings.stamps import DAY, NO_TIME, SECOND, Ints, Kind, Stamps, by_shape
+from connectors.recordings.zones import StatedZone, seasons, stated_zone
 
 _HOUR = 3600 * SECOND
 _QUARTER = _HOUR // 4  # clocks change on a quarter hour
@@ -32,6 +33,7 @@ _ELAPSED = {
     "h": 3600,
     "hours": 3600,
 }
+DATE_FORM = re.compile(r"(?i)\b([dmy])\1*[-/.]([dmy])\2*[-/.]([dmy])\3*\b")
 _ORDER_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
@@ -46,7 +48,10 @@ class Times:
 
 
 class StampReader:
-    """Reads one time column, a chunk after another."""
+    """Reads one time column, a chunk after another.
+
+    `about` is all that the file says of the column, and `zone` a setting or a cell that must be a zone.
+    """
 
     def __init__(
         self,
@@ -55,17 +60,19 @@ class StampReader:
         options: ReadOptions,
         conventions: Conventions,
         report: ReadReport,
+        about: str = "",
+        zone: str = "",
+        start: str = "",
     ) -> None:
         self._kind, self._options, self._conventions, self._report = kind, options, conventions, report
-        said = re.search(
-            r"(?<![a-z])(?:utc|gmt)(?:[+-](?:1[0-4]|0?\d)(?::?[0-5]\d)?)?(?![a-z])", fold(heading)
-        )
-        self._zone = options.timezone or (said[0].upper() if said else options.default_timezone)
+        self._about, self._zone_words, self._start_words = about, zone, start
+        self._zone = options.timezone  # the flag, or the offset of --start
         self._elapsed_unit = _ELAPSED.get(fold(split_unit(heading)[1])) or _ELAPSED.get(
             re.sub(r"^(elapsed)?(time|t(?=m?s$))?", "", key(heading))
         )
         self._elapsed: bool | None = None
         self._last: int | None = None
+        self._last_offset = 0  # from UTC, of the last local time
         self.wrapped = False  # times with no date have passed midnight, or the full hour
 
     def read(self, cells: pl.Series, lines: Ints, serial_days: np.ndarray | None = None) -> Times:
@@ -138,6 +145,9 @@ class StampReader:
             leaps = {order: abs(np.diff(walls[order][readable])).max() for order in fits}
             smooth = [order for order in fits if leaps[order] < 20 * DAY]
             fits = smooth if len(smooth) == 1 and leaps[smooth[0]] <= _HOUR else fits
+        if len(fits) > 1 and (form := DATE_FORM.search(self._about)):
+            stated = "".join(form.groups()).lower()
+            fits = [stated] if stated in fits else fits
         if len(fits) == 1:
             self._conventions.settle("date order", fits[0])
             return fits[0]
@@ -197,6 +207,18 @@ class StampReader:
 
     def _start(self) -> tuple[int, bool]:
         """When a file with no dates begins, and whether that is local time."""
+        if self._options.start is None and self._start_words:
+            reader = StampReader(
+                "", "datetime", self._options, self._conventions, self._report, self._about, self._zone_words
+            )
+            (stated,) = reader.read(pl.Series([self._start_words]), np.ones(1, np.int64)).utc
+            if stated != NO_TIME and self._kind == "number":
+                self._report.note(
+                    f"the times count from {quoted(self._start_words)}; set --start to change it"
+                )
+                return int(stated), False
+            if stated != NO_TIME:
+                return int(stated) + reader._last_offset, True
         if self._options.start is None:
             self._report.date_assumed = True
             self._report.note(
@@ -217,26 +239,49 @@ class StampReader:
         repeat = np.zeros(len(time), np.int64)
         if not local.any():
             return Times(time, repeat)
-        if self._zone is None:
+        stated = None if self._zone else self._stated_zone()
+        name = self._zone or (stated.name if stated else self._options.default_timezone)
+        if name is None:
             row = int(np.argmax(local))
             raise InputError(
                 f"line {lines[row]}: the time {quoted(cells[row])} has no zone, and the plant file states "
                 "none; set --timezone, for example --timezone Europe/Kyiv or --timezone UTC"
             )
-        self._report.note(f"times with no zone were read as {self._zone}; set --timezone to change it")
-        zone = time_zone(self._zone)
+        why = f", as the file says {quoted(stated.words)}" if stated else ""
+        self._report.note(f"times with no zone were read as {name}{why}; set --timezone to change it")
+        zone = time_zone(name)
         if isinstance(zone, timezone):
-            return Times(time - local * (zone.utcoffset(None) // timedelta(microseconds=1)), repeat)
+            self._last_offset = zone.utcoffset(None) // timedelta(microseconds=1)
+            if stated and stated.is_loose:
+                self._check_season(stated, time[local], self._last_offset)
+            return Times(time - local * self._last_offset, repeat)
         first, second = _offsets(time[local], zone)
         if (first < second).any():
             row = int(np.flatnonzero(local)[np.argmax(first < second)])
             raise InputError(
-                f"line {lines[row]}: {quoted(cells[row])} never happened in {self._zone}, as the clocks "
+                f"line {lines[row]}: {quoted(cells[row])} never happened in {name}, as the clocks "
                 "went forward; if the logger keeps one offset all year, set it, as in --timezone +02:00"
             )
         time[local] -= first
         repeat[local] = first - second
+        self._last_offset = int(first[-1])
         return Times(time, repeat)
+
+    def _stated_zone(self) -> StatedZone | None:
+        usual = self._options.default_timezone
+        return stated_zone(self._zone_words, usual, must_be_one=True) or stated_zone(self._about, usual)
+
+    def _check_season(self, stated: StatedZone, wall: Ints, offset: int) -> None:
+        """CET over July's rows may mean a logger that keeps winter time, or just the plant's clocks."""
+        usual = self._options.default_timezone
+        if usual and offset in [60 * SECOND * minutes for _, minutes in seasons(usual)]:
+            first, second = _offsets(wall, time_zone(usual))
+            if (other := (first != offset) & (second != offset)).any():
+                raise InputError(
+                    f"the file says {quoted(stated.words)}, but at {wall_text(wall[np.argmax(other)])} the "
+                    f"clocks of {usual} had another offset; set --timezone {usual} if the logger follows "
+                    f"them, or --timezone {stated.name}"
+                )
 
 
 def _offsets(wall: Ints, zone: tzinfo) -> tuple[Ints, Ints]:

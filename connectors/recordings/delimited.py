@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Callable, Collection, Generator, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from itertools import chain
 
@@ -14,6 +15,7 @@ from connectors.errors import InputError
 from connectors.recordings import limits, names
 from connectors.recordings.decoding import LINES_IN_A_CELL
 from connectors.recordings.header import SAMPLE_LINES, TAG_BLOCK, find_header, read_header, split
+from connectors.recordings.options import ReadOptions
 from connectors.recordings.report import ReadReport
 from connectors.recordings.stamps import Ints, kind_of
 from connectors.recordings.table import Header, Piece, Rows
@@ -33,8 +35,9 @@ def _lines_at(text: str, start: int, count: int) -> list[str]:
 
 
 class DelimitedText:
-    def __init__(self, matcher: names.Matcher, time_column: str | None, report: ReadReport) -> None:
-        self._matcher, self._time_column, self._report = matcher, time_column, report
+    def __init__(self, matcher: names.Matcher, options: ReadOptions, report: ReadReport) -> None:
+        self._matcher, self._options, self._report = matcher, options, report
+        self._above: list[str] = []  # the lines above the first header
         self._separator = ","
         self._plain_numbers = True
         self._ragged = False
@@ -49,7 +52,8 @@ class DelimitedText:
         head = _lines_at(text, 0, limits.ROWS_ABOVE_HEADER + SAMPLE_LINES)
         if max(map(len, head)) > limits.LINE_CHARACTERS:
             raise InputError(f"a line is longer than the limit of {limits.LINE_CHARACTERS:,} characters")
-        self._separator, above = find_header(head, self._matcher, self._time_column)
+        self._separator, above = find_header(head, self._matcher, self._options.time_column)
+        self._above = head[:above]
         self._report.skip("lines above the header", [n + 1 for n in range(above) if head[n].strip(" ,;\t")])
         header, taken = self._header(head[above:], above + 1)
         line = above + taken + 1
@@ -61,7 +65,7 @@ class DelimitedText:
                 if start < at:
                     continue
                 top = _lines_at(text, start, 6)
-                again, taken = read_header(top, self._separator, 0)
+                again, taken = read_header(top, self._separator, 0, self._above, self._options.headings)
                 kept.append(text[at:start])
                 at = start + sum(len(row) + 1 for row in top[:taken])
                 if again.names == header.names and (again.units == header.units or not any(again.units)):
@@ -82,7 +86,13 @@ class DelimitedText:
         self._learn_marks(header)
         text = "\n".join(lines)
         others = (at for at in self._header_starts(text) if not text.startswith(lines[0] + "\n", at))
-        return read_header(text[: next(others, None) or None].split("\n"), self._separator, line)
+        lines = text[: next(others, None) or None].split("\n")
+        if (
+            line > len(self._above) + 1
+        ):  # a row of units above the first header does not line up with this one
+            self._above = [text * (sum(map(bool, split(text, self._separator))) <= 2) for text in self._above]
+        header, taken = read_header(lines, self._separator, line, self._above, self._options.headings)
+        return replace(header, widest_row=None) if self._ragged else header, taken
 
     def _learn_marks(self, header: Header) -> None:
         keys = [names.key(name) for name in header.names]

@@ -3,11 +3,13 @@
 import csv
 import re
 from collections.abc import Sequence
+from itertools import takewhile
 
 from connectors.errors import InputError
 from connectors.recordings import limits, names
+from connectors.recordings.preamble import read_preamble
 from connectors.recordings.report import quoted
-from connectors.recordings.stamps import kind_of
+from connectors.recordings.stamps import is_number, kind_of
 from connectors.recordings.table import Header
 from connectors.recordings.units import looks_like_unit
 
@@ -59,12 +61,13 @@ def find_header(lines: Sequence[str], matcher: names.Matcher, time_column: str |
             if TAG_BLOCK in keys and not named:
                 return separator, index
             timed = not time_keys.isdisjoint(keys)
-            score = (
-                2 * timed + sum(bool(matcher.tags(cell)) for cell in filled) + len(_KNOWN.intersection(keys))
-            )
+            tags = sum(bool(matcher.tags(cell)) for cell in filled)
+            score = 2 * timed + tags + len(_KNOWN.intersection(keys))
             below = next(filter(_is_data, rows[index + 1 : index + 1 + _ROWS_UNDER_HEADER]), [])
             named = named or (timed and score > 2)
-            offers.append((score + (len(below) == len(row)), len(filled), -index, separator))
+            # Tags in a full row count for more than the word "time" in a legend.
+            fit = (len(below) == len(row)) * (3 if tags and len(filled) > max(2, len(row) / 2) else 1)
+            offers.append((score + fit, len(filled), -index, separator))
     if not offers:
         first = next((line for line in lines if line.strip()), None)
         if first is None:
@@ -77,21 +80,40 @@ def find_header(lines: Sequence[str], matcher: names.Matcher, time_column: str |
     return separator, -place
 
 
-def read_header(lines: Sequence[str], separator: str, line: int) -> tuple[Header, int]:
-    """The header that `lines` begin with, and the number of lines that it takes with its unit row."""
-    headings = split(lines[0], separator)
+def read_header(
+    lines: Sequence[str], separator: str, line: int, above: Sequence[str] = (), given: str | None = None
+) -> tuple[Header, int]:
+    """The header that `lines` begin with, and the number of lines that it takes with its rows of words.
+
+    `above` are the lines before it, and `given` the user's headings in place of its own.
+    """
+    headings = split(given, ",") if given else split(lines[0], separator)
     if len(headings) > limits.COLUMNS:
         raise InputError(f"line {line} has more than the limit of {limits.COLUMNS:,} columns")
-    rows = [split(text, separator) for text in lines[1:]]
-    rows = [(row + [""] * len(headings))[: len(headings)] for row in rows]
+
+    def fitted(row: list[str]) -> list[str]:
+        return (row + [""] * len(headings))[: len(headings)]
+
+    written, before = ([split(text, separator) for text in part] for part in (lines[1:], above))
+    rows = list(map(fitted, written))
+    words = list(takewhile(_is_words, rows[:_ROWS_UNDER_HEADER]))
     units, taken = [""] * len(headings), 1
-    for index, row in enumerate(rows[:_ROWS_UNDER_HEADER]):
-        if any(map(_is_time, row)) or sum(bool(kind_of(cell.lstrip("-"))) for cell in row) * 2 >= len(row):
-            break
-        if (
-            any(looks_like_unit(cell) or names.key(cell) in names.UNIT for cell in row if cell)
-            and row != headings
-        ):
+    for index, row in enumerate(words):
+        if row != headings and any(looks_like_unit(c) or names.key(c) in names.UNIT for c in row if c):
             units, taken = row, index + 2
             break
-    return Header(tuple(headings), tuple(units), [row for row in rows[taken - 1 :] if any(row)], line), taken
+    preamble = read_preamble(before, headings)
+    units = [own or other for own, other in zip(units, preamble.units, strict=True)]
+    data = [row for row in written[len(words) :] if _is_data(row)]
+    numeric = [place for place, cell in enumerate(fitted(data[0]) if data else ()) if is_number(cell)]
+    numeric = [place for place in numeric if names.key(headings[place]) not in names.TIME]
+    if len(numeric) == len(preamble.loose_units) == 1 and looks_like_unit(preamble.loose_units[0]):
+        units[numeric[0]] = units[numeric[0]] or preamble.loose_units[0]
+    labels = [*words, *(fitted(row) for row in reversed(before[-_ROWS_UNDER_HEADER:]))]
+    sample = [row for row in rows[taken - 1 :] if any(row)]
+    widest = max(map(len, data), default=None)
+    return Header(tuple(headings), tuple(units), sample, line, preamble, labels, widest), taken
+
+
+def _is_words(row: Sequence[str]) -> bool:
+    return not any(map(_is_time, row)) and 2 * sum(bool(kind_of(cell.lstrip("-"))) for cell in row) < len(row)

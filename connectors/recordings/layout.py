@@ -1,19 +1,23 @@
 """What each column of a table is for, from its heading and its first rows."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass
+from itertools import accumulate
 
 from connectors.errors import InputError
 from connectors.recordings import names
-from connectors.recordings.qualities import Scheme, speaks_of_quality
+from connectors.recordings.options import ReadOptions
+from connectors.recordings.qualities import Scheme, could_be_quality, speaks_of_quality
 from connectors.recordings.report import ReadReport, listed, quoted
-from connectors.recordings.stamps import Kind, kind_of
+from connectors.recordings.stamps import Kind, is_number, kind_of
 from connectors.recordings.table import Header
 from connectors.states import state_of_word
 
 _ROLE = re.compile(r"(.+?)[ ._/:-]+(time ?stamp|time|valuey?|quality|status|q)", re.IGNORECASE)
 _INFLUX_OWN = ("", "result", "table", "_start", "_stop", "_time", "_value", "_field", "_measurement")
+_MOST_COUNTED = 10
+_NO_TIMES = "set --time-column, or --start and --step if the rows have none"
 _MAKERS = {
     "datasource": "PI",
     "opcquality": "Wonderware",
@@ -34,6 +38,10 @@ class TimeColumns:
     clock: int | None = None  # the time of day, where `main` has only the date
     milliseconds: int | None = None
     serial: int | None = None  # WinCC's Time_ms
+    zone: int | None = None
+    of_pair: bool = False  # its heading is mostly the name of a tag
+    step_s: float | None = None  # where rows have no times, and are counted; `main` is then any column
+    counted: tuple[int, ...] = ()  # a row counts if any of these is filled
 
 
 @dataclass(frozen=True)
@@ -70,7 +78,8 @@ class LongLayout:
 
 
 class _Columns:
-    def __init__(self, header: Header, matcher: names.Matcher) -> None:
+    def __init__(self, header: Header, matcher: names.Matcher, options: ReadOptions) -> None:
+        self.options = options
         self.header, self.matcher, self.names = header, matcher, header.names
         self.keys = [names.key(name) for name in header.names]
         self.kinds = [self._kind(place) for place in range(len(self.keys))]
@@ -106,10 +115,30 @@ class _Columns:
 
 
 def recognise(
-    header: Header, matcher: names.Matcher, time_column: str | None, report: ReadReport
+    header: Header, matcher: names.Matcher, options: ReadOptions, report: ReadReport
 ) -> WideLayout | LongLayout:
-    columns = _Columns(header, matcher)
+    columns, time_column = _Columns(header, matcher, options), options.time_column
+    _check_width(columns, report)
     return _long(columns, time_column, report) or _wide(columns, time_column, report)
+
+
+def _check_width(columns: _Columns, report: ReadReport) -> None:
+    """Rows may leave out blanks at their end. If all do, they may as well lack a cell further left."""
+    header = columns.header
+    beyond = header.names[header.widest_row :] if header.widest_row else ()
+    if not (lacking := [name for name in beyond if name and names.key(name) not in names.REMARKS]):
+        return
+    words = f"the header on line {header.line} has {listed(lacking)} beyond the last cell of the first rows"
+    after_time = [place + 1 for place, kind in enumerate(columns.kinds[:-1]) if kind == "datetime"]
+    time_is_shifted = any(
+        columns.keys[p] in names.TIME[:2] and columns.kinds[p] == "number" for p in after_time
+    )
+    if not columns.options.headings and (time_is_shifted or any(map(columns.matcher.tags, lacking))):
+        raise InputError(
+            f"{words}, so values may stand under the wrong headings; list the columns that the rows do have, "
+            f"as in --headings {quoted(','.join(header.names[: header.widest_row]))}"
+        )
+    report.note(f"{words}; if they do not line up, set --headings")
 
 
 def _long(columns: _Columns, time_column: str | None, report: ReadReport) -> LongLayout | None:
@@ -129,12 +158,12 @@ def _long(columns: _Columns, time_column: str | None, report: ReadReport) -> Lon
         if len(set(columns.cells(name[0]))) <= 1:  # one series, asked for by the heading of its values
             return None
     time = _time(columns, time_column, report)
-    quality = columns.first(names.QUALITY)
+    quality = _chosen_quality(columns, columns.first(names.QUALITY))
     name = [place for place in name if place in holding][:1] or holding[:1] or name[:1]
     if not value:
         used = (*name, quality, time.main, time.clock, time.milliseconds)
         value = [
-            p for p in range(len(columns.keys)) if p not in used and any(map(_is_number, columns.cells(p)))
+            p for p in range(len(columns.keys)) if p not in used and any(map(is_number, columns.cells(p)))
         ]
         value = value or [
             p for p in range(len(columns.keys)) if p not in used and any(map(_is_state, columns.cells(p)))
@@ -162,10 +191,6 @@ def _long(columns: _Columns, time_column: str | None, report: ReadReport) -> Lon
         marker=columns.first(("marker",)),
         indexed=columns.keys[name[0]] == "tagindex",
     )
-
-
-def _is_number(cell: str) -> bool:
-    return kind_of(cell.lstrip("-")) == "number"
 
 
 def _is_state(cell: str) -> bool:
@@ -197,26 +222,67 @@ def _wide(columns: _Columns, time_column: str | None, report: ReadReport) -> Wid
     shared = None
     if not own or any(place not in own and columns.matcher.tags(headings[place]) for place in values):
         shared = _time(columns, time_column, report)
-        values = [place for place in values if place not in (shared.main, shared.clock, shared.milliseconds)]
-    for_all = columns.first(("quality", "opcquality", "validity"))
+        used = (
+            ()
+            if shared.step_s and not shared.heading
+            else (shared.main, shared.clock, shared.milliseconds, shared.zone)
+        )
+        values = [place for place in values if place not in used]
+    for_all = _chosen_quality(columns, columns.first(("quality", "opcquality", "validity")))
     if for_all is not None:
+        if not (columns.options.quality_column or could_be_quality(columns.cells(for_all))):
+            raise InputError(
+                f"the column {quoted(headings[for_all])} holds {quoted(columns.cells(for_all)[0])} and the "
+                "like, which are no known qualities; set --quality-column none, or name it there to use it"
+            )
         report.note(f"the column {quoted(headings[for_all])} was taken as the quality of its whole row")
-    series = []
+    series, shown = [], _told_apart(columns.header, headings, values)
     for place in values:
         quality = roles.get((stems[place], "quality"))
         quality = quality if quality in companions else for_all
         if place in own:
-            time = TimeColumns(headings[own[place]], columns.kinds[own[place]] or "datetime", own[place])
+            time = TimeColumns(
+                headings[own[place]], columns.kinds[own[place]] or "datetime", own[place], of_pair=True
+            )
         elif shared is None or place == for_all:
             continue
         else:
             time = shared
         series.append(
             RecordedColumn(
-                headings[place], time, place, columns.header.units[place], quality, columns.scheme(quality)
+                shown[place], time, place, columns.header.units[place], quality, columns.scheme(quality)
             )
         )
     return WideLayout("time and value pairs" if own else "wide", series, bool(own))
+
+
+def _chosen_quality(columns: _Columns, usual: int | None) -> int | None:
+    if (given := columns.options.quality_column) is None:
+        return usual
+    found = [place for place, name in enumerate(columns.names) if names.fold(name) == names.fold(given)]
+    if not found and names.fold(given) != "none":
+        raise InputError(f"no column {quoted(given)}; --quality-column can be none, {listed(columns.names)}")
+    return found[0] if found else None
+
+
+def _told_apart(header: Header, headings: list[str], values: list[int]) -> dict[int, str]:
+    """Columns that share a heading get what a row next to the header calls them, or else their number."""
+    shown, groups = {place: headings[place] for place in values}, defaultdict(list)
+    for place in values:
+        groups[headings[place]].append(place)
+    for heading, places in groups.items():
+        if len(places) > 1:
+            # A label may span columns, as a merged cell does.
+            spanned = (list(accumulate(row, _carried)) for row in header.labels)
+            offers = ([row[place] for place in places] for row in spanned)
+            numbers = [f"#{number + 1}" for number in range(len(places))]
+            labels = next((each for each in offers if all(each) and len(set(each)) == len(each)), numbers)
+            shown |= {place: f"{heading} ({label})" for place, label in zip(places, labels, strict=True)}
+    return shown
+
+
+def _carried(last: str, cell: str) -> str:
+    return cell or last
 
 
 def _pairs(columns: _Columns, headings: list[str]) -> dict[int, int]:
@@ -242,6 +308,22 @@ def _time(columns: _Columns, time_column: str | None, report: ReadReport) -> Tim
     dated = [place for place in places if kinds[place] == "datetime"]
     dates = [place for place in places if kinds[place] == "date"]
     clocks = [place for place in places if kinds[place] in ("clock", "minutes")]
+    has_times = time_column is not None or any(kinds[place] for place in (*named, *dated, *dates, *clocks))
+    if step_s := columns.options.step_s or (None if has_times else columns.header.preamble.step_s):
+        first_row = next(iter(columns.header.sample), None)
+        main = next((place for place in named if first_row and not first_row[place]), None)
+        numbers = [place for place, kind in enumerate(kinds) if kind == "number"]
+        heading = "" if main is None else columns.names[main]
+        return TimeColumns(
+            heading, "number", main or 0, step_s=step_s, counted=tuple(numbers[:_MOST_COUNTED])
+        )
+    if dates and not clocks:
+        hours = columns.named(names.HOUR)
+        clocks = [
+            p
+            for p in hours
+            if kinds[p] == "number" and all(c.isdigit() and int(c) <= 24 for c in columns.cells(p))
+        ]
     if time_column is not None:
         offers = [p for p, name in enumerate(columns.names) if names.fold(name) == names.fold(time_column)]
         if not offers:
@@ -253,9 +335,13 @@ def _time(columns: _Columns, time_column: str | None, report: ReadReport) -> Tim
         # A column that is called the time comes before one that only looks like it.
         offers = sorted(dated + dates + clocks + numbers, key=lambda place: place not in named) or named
         if not offers:
-            raise InputError(f"line {line}: none of {listed(columns.names)} holds times; set --time-column")
+            raise InputError(f"line {line}: none of {listed(columns.names)} holds times; {_NO_TIMES}")
+        if columns.header.sample and not columns.cells(offers[0]):
+            raise InputError(
+                f"line {line}: the column {quoted(columns.names[offers[0]])} is empty; {_NO_TIMES}"
+            )
     main = offers[0]
-    if kinds[main] == "clock" and dates:
+    if main in clocks and kinds[main] != "minutes" and dates:
         main = dates[0]
     elif kinds[main] == "date" and not clocks and time_column is None:
         main = next((place for place in offers if kinds[place] != "date"), main)
@@ -270,6 +356,7 @@ def _time(columns: _Columns, time_column: str | None, report: ReadReport) -> Tim
         clock=clocks[0] if kinds[main] == "date" and clocks else None,
         milliseconds=columns.first(names.MILLISECONDS),
         serial=columns.first(("timems",)) if "varname" in columns.keys else None,
+        zone=columns.first(names.ZONE),
     )
 
 

@@ -16,7 +16,8 @@ def _words(text: str) -> tuple[str, ...]:
 # Headings as `key` gives them, the likeliest first.
 TIME = _words(
     "time timestamp datetime tstamp timestring ts dateandtime timeutc utctime timestamputc utc localtime "
-    "sourcetimestamp sampletime eventtime date t elapsed elapsedtime seconds epoch zeit zeitstempel "
+    "datetimestamp sourcetimestamp sampletime eventtime date t elapsed elapsedtime seconds epoch xvalue "
+    "zeit zeitstempel "
     "datum uhrzeit fecha hora fechahora heure horodatage czas время час дата "
     "датавремя датаивремя датачас 时间"
 )
@@ -30,8 +31,16 @@ QUALITY = _words(
 )
 UNIT = _words("unit units uom engunits engineeringunits einheit unidad unité едизм единицы одиниці")
 MILLISECONDS = _words("millitm milliseconds millisecond msec ms")
+REMARKS = _words("comment comments remark remarks note notes")
+HOUR = _words("hour hr hh hourofday stunde hora heure час година")
+ZONE = _words("timezone tz tzcd utcoffset zeitzone")
+DEVICE = re.compile(
+    r"(device|logger|site|station|meter|location|serial|asset)(id|name|no|number|code)?|sensorid|sn"
+)
 
-_BRACKETED = re.compile(r"(.*\S)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\])|(.*\S), +(\S+)")
+_OPEN, _CLOSE = r"(\[{（［【〔", r")\]}）］】〕"
+_INSIDE = rf"(?:[^{_OPEN}{_CLOSE}]|\([^()]*\))*"  # as in [kPa(g)]
+_BRACKETED = re.compile(rf"(.*?\S)\s*[{_OPEN}]({_INSIDE})[{_CLOSE}]|(.*\S)(?:, +|，)(\S+)")
 _VALUE_ENDING = re.compile(r"[ ._/:](?:valuey?|pv|f_cv|val)$")
 _PREFIX_END = re.compile(r"[\\/.:\]|=!-]")
 _LONGEST_NAME = 500
@@ -46,7 +55,16 @@ def split_unit(name: str) -> tuple[str, str]:
     found = _BRACKETED.fullmatch(name) if len(name) <= _LONGEST_NAME else None
     if not found:
         return name, ""
-    return found[1] or found[4], (found[2] or found[3] or found[5] or "").strip()
+    return found[1] or found[3], (found[2] or found[4] or "").strip()
+
+
+def peel(name: str) -> tuple[str, list[str]]:
+    """ "Temp, °F (S/N 1)" as "Temp" and all that may be its unit, the last first."""
+    endings = []
+    while (parts := split_unit(name))[0] != name:
+        name = parts[0]
+        endings.append(parts[1])
+    return name, endings
 
 
 def key(heading: str) -> str:
@@ -70,7 +88,7 @@ class Matcher:
         if name in self._exact:
             return dict.fromkeys(self._exact[name], 0)
         bare = fold(split_unit(name)[0])
-        whole = list(dict.fromkeys([fold(name), bare, _VALUE_ENDING.sub("", bare)]))
+        whole = list(dict.fromkeys([fold(name), bare, _VALUE_ENDING.sub("", bare), fold(peel(name)[0])]))
         tails = [form[end.end() :].strip() for form in whole for end in _PREFIX_END.finditer(form)]
         for index, form in enumerate(whole + tails):
             if form in self._folded:
@@ -88,7 +106,8 @@ class Matcher:
             top = min(offers[tag])[0]
             best = [name for rank, name in offers[tag] if rank == top]
             if len(best) > 1:
-                remedy = "rename one" if len(set(best)) == 1 else "give the full name as the tag's `column`"
-                raise InputError(f"tag {tag} could be any of {listed(best)}; {remedy}")
+                raise InputError(
+                    f"tag {tag} could be any of {listed(best)}; give the full name as the tag's `column`"
+                )
             chosen[tag] = best[0]
         return chosen

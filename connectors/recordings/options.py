@@ -22,6 +22,7 @@ _CHOICES = {
     "repeated_hour": ("first", "second"),
     "decimal": ("point", "comma"),
     "quality_zero": ("good", "bad"),
+    "repeated_times": ("spread", "last"),
 }
 
 
@@ -50,6 +51,12 @@ class ReadOptions:
     hold_s: float | None = None  # how long a value stands when no new sample follows
     period_s: float = 1.0  # the scan period for tags whose timestamps are scattered
     convert: Convert | None = None
+    file_units: str | None = None  # "PT1=psi, TT1=degF": the units of tags' values, whatever the file states
+    headings: str | None = None  # "Time, FT1, PT1", in place of the file's
+    quality_column: str | None = None  # of whole rows, or "none"
+    repeated_times: str | None = None
+    rows: str | None = None  # "Device=A"
+    step_s: float | None = None  # between rows that have no times
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
@@ -71,6 +78,12 @@ class ReadOptions:
             raise InputError(f"--encoding {self.encoding!r} is unknown; try utf-8 or cp1251") from None
         if not 0.001 <= self.period_s <= 86400:
             raise InputError("--period must be between 1 ms and 1 d")
+        if self.step_s is not None and not 1e-6 <= self.step_s <= 86400:
+            raise InputError("--step must be between 0.001 ms and 1 d")
+        if self.rows is not None and not re.fullmatch(r"[^=]+=.*\S.*|all", self.rows):
+            raise InputError(f'--rows is {self.rows!r}; write a column and a value, like "Device=A"')
+        if not all(tag and unit for tag, unit in self.units_by_tag.items()):
+            raise InputError(f'--file-units is {self.file_units!r}; write it like "PT1=psi, TT1=degF"')
         if self.hold_s is not None and not 0 <= self.hold_s < math.inf:
             raise InputError("--hold must be a length of time, zero or more")
 
@@ -80,7 +93,7 @@ class ReadOptions:
         for name, text in typed.items():
             if text is None:
                 continue
-            if name not in ("hold", "period"):
+            if name not in ("hold", "period", "step"):
                 changes[name] = text.lower() if name in _CHOICES else text
                 continue
             try:
@@ -88,6 +101,11 @@ class ReadOptions:
             except ValueError as error:
                 raise InputError(f"--{name}: {error}") from None
         return replace(self, **changes)
+
+    @property
+    def units_by_tag(self) -> dict[str, str]:
+        pairs = (pair.rpartition("=") for pair in self.file_units.split(",")) if self.file_units else ()
+        return {tag.strip(): unit.strip() for tag, _, unit in pairs}
 
     @property
     def zone(self) -> str | None:

@@ -1,6 +1,7 @@
 """Quality columns: words, and the number codes of OPC and the historians."""
 
 import re
+from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
@@ -21,6 +22,7 @@ _WORDS = {
     Quality.STALE: r"stale",
 }
 _UA_UNCERTAIN, _UA_BAD = 0x4000_0000, 0x8000_0000
+_KNOWN_SHARE = 0.8
 _WONDERWARE = {0: Quality.GOOD, 133: Quality.GOOD, 16: Quality.UNCERTAIN}
 
 
@@ -43,12 +45,16 @@ def read_quality(
         zero = _zero_means([code for code in codes if code is not None])
         if zero:
             conventions.settle("quality", zero)
-        elif 0 in codes or 1 in codes:
-            line = lines[np.argmax(which == codes.index(0 if 0 in codes else 1))]
+        elif 1 in codes and 0 not in codes:  # a file in which every row is bad would be of no use
+            conventions.wait("quality")
+            report.note("a quality of 1 was taken for good; see --quality-zero")
+        elif 0 in codes:
+            line = lines[np.argmax(which == codes.index(0))]
             conventions.wait(
                 "quality",
                 f"line {line}: a quality of 0 means good in some systems and bad in others, and the file "
-                "does not show which; set --quality-zero good or --quality-zero bad",
+                "does not show which; set --quality-zero good or --quality-zero bad, or "
+                "--quality-column none",
             )
     meanings = [
         _by_word(word, scheme) if code is None else _by_code(code, zero == "good", scheme)
@@ -63,6 +69,22 @@ def read_quality(
 def speaks_of_quality(cell: str) -> bool:
     word = fold(cell)
     return word in ("0", "192") or word.startswith(("good", "bad", "ok", "uncertain"))
+
+
+def could_be_quality(cells: Sequence[str]) -> bool:
+    """Whether most are the words or codes of some system, as against a GPS fix or the grade of an ore."""
+
+    def is_known(word: str) -> bool:
+        if (code := _code(word)) is None:
+            return word.startswith("bad") or _by_word(word, "unknown") != Quality.BAD
+        return code in (0, 1, 133) or (code % 4 == 0 and code < 92) or code >= 192
+
+    words = [fold(cell) for cell in cells]
+    if any(
+        _code(word) is None and is_known(word) for word in words
+    ):  # among words, any other is a fault's name
+        return True
+    return sum(map(is_known, words)) >= _KNOWN_SHARE * len(words)
 
 
 def _code(word: str) -> int | None:

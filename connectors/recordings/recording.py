@@ -18,12 +18,13 @@ from connectors.recordings.delimited import TOO_WIDE, DelimitedText
 from connectors.recordings.names import Matcher
 from connectors.recordings.options import ReadOptions
 from connectors.recordings.repeated_hour import RepeatedHours
+from connectors.recordings.repeated_stamps import RepeatedStamps
 from connectors.recordings.report import ReadReport, listed
 from connectors.recordings.runs import Slot
 from connectors.recordings.samples import NO_READABLE_TIME, Sampler
 from connectors.recordings.spill import IN_MEMORY_BYTES, Spill
 from connectors.recordings.table import Piece
-from connectors.recordings.tag_values import StateRanges, TagValues
+from connectors.recordings.tag_values import Ranges, StateRanges, TagValues
 from connectors.recordings.units import ColumnUnits
 from connectors.recordings.unpack import unpack
 from connectors.scans import Scans
@@ -37,7 +38,8 @@ class Recording:
 
     `columns` maps each tag to its column or series in the file, and `units` to the unit that its
     values must come in. `states` are the tags that are on or off, and `scalings` those whose recorded
-    numbers are raw. `progress` runs from 0 to 1, and `on_progress` is told of each step.
+    numbers are raw. Values well outside `ranges` are bad. `progress` runs from 0 to 1, and `on_progress`
+    is told of each step.
     """
 
     def __init__(
@@ -49,9 +51,11 @@ class Recording:
         *,
         states: StateRanges | None = None,
         scalings: Mapping[str, Scaling] | None = None,
+        ranges: Ranges | None = None,
     ) -> None:
         self.path, self.columns, self.options = Path(path), dict(columns), options or ReadOptions()
         self.units, self.states, self.scalings = dict(units or {}), dict(states or {}), dict(scalings or {})
+        self.ranges = dict(ranges or {})
         self.progress = 0.0
         self.on_progress: Callable[[float], object] | None = None
         self.report = ReadReport()
@@ -82,15 +86,19 @@ class Recording:
         report = self.report
         vars(report).update(vars(ReadReport()))  # in place, as the caller may hold it already
         matcher = Matcher(self.columns)
-        units = ColumnUnits(self.columns, self.units, self.scalings, self.options.convert, report)
-        values = TagValues(self.states, self.scalings, report)
+        units = ColumnUnits(
+            self.columns, self.units, self.scalings, self.options.convert, report, self.options.units_by_tag
+        )
+        values = TagValues(self.states, self.scalings, self.ranges, report)
         sampler = Sampler(matcher, self.options, units, values, conventions, report)
         repeated = RepeatedHours(self.options.repeated_hour, report)
+        stamps = RepeatedStamps(self.options.repeated_times, report)
         with ExitStack() as stack:
             form, pieces = self._pieces(matcher, stack)
             for piece in pieces:
-                for run, repeat in sampler.runs(piece):
-                    spill.add(repeated.sift(run, repeat))
+                for timed in sampler.runs(piece):
+                    for run, repeat in stamps.sift(*timed):
+                        spill.add(repeated.sift(run, repeat))
                 if not conventions.is_ambiguous:
                     self._refuse_if_mostly_lost(sampler, limits.UNREADABLE_ROWS)
                 self._advance(_PARSING_SHARE * piece.done)
@@ -106,13 +114,15 @@ class Recording:
         if not report.rows or not slots:
             why = "".join(f"; skipped {entry.count:,}: {reason}" for reason, entry in report.skipped.items())
             raise InputError(f"it has no rows of data under its header{why}")
+        for run, repeat in stamps.rest():
+            spill.add(repeated.sift(run, repeat))
         for run in repeated.settled(slots):
             spill.add(run)
         return sampler, slots
 
     def _pieces(self, matcher: Matcher, stack: ExitStack) -> tuple[str, Iterator[Piece]]:
         content = unpack(self.path, stack)
-        text = DelimitedText(matcher, self.options.time_column, self.report)
+        text = DelimitedText(matcher, self.options, self.report)
         # The libraries for Parquet and xlsx are slow to load, and most files need neither.
         if content.kind == "parquet":
             from connectors.recordings.parquet import parquet_pieces
@@ -132,7 +142,8 @@ class Recording:
         if (wide := self.report.skipped.get(TOO_WIDE)) and wide.count > most:
             raise InputError(
                 f"line {wide.lines[0]} and {wide.count - 1:,} more have more cells than the header; if "
-                "numbers have commas in them, export with quotes or with semicolons between the cells"
+                "numbers have commas in them, export with quotes or with semicolons between the cells; if "
+                "the header lacks a name, list them all with --headings"
             )
         if (lost := self.report.skipped.get(NO_READABLE_TIME)) and lost.count > most:
             raise InputError(

@@ -8,14 +8,16 @@ import polars as pl
 
 from connectors.errors import InputError
 from connectors.recordings import limits, names
-from connectors.recordings.clock import StampReader, Times
+from connectors.recordings.clock import Times
 from connectors.recordings.conventions import Conventions
+from connectors.recordings.devices import Devices
 from connectors.recordings.header import TAG_BLOCK
 from connectors.recordings.layout import LongLayout, RecordedColumn, TimeColumns, WideLayout, recognise
 from connectors.recordings.numbers import Cells, Numbers
 from connectors.recordings.options import ReadOptions
 from connectors.recordings.qualities import Scheme, read_quality
 from connectors.recordings.report import ReadReport, quoted
+from connectors.recordings.row_times import TimeReader, as_text
 from connectors.recordings.runs import NO_SAMPLE, Run, Slot, make_run
 from connectors.recordings.stamps import NO_TIME, Ints
 from connectors.recordings.table import Header, Piece, Rows, distinct
@@ -42,7 +44,8 @@ class Sampler:
         self._matcher, self._options, self._conventions, self._report = matcher, options, conventions, report
         self._numbers = Numbers(options.decimal, conventions, report)
         self._units, self._values = units, values
-        self._clocks: dict[TimeColumns, StampReader] = {}
+        self._time_reader = TimeReader(options, conventions, report)
+        self._devices = Devices(options.rows, matcher)
         self._header: Header | None = None
         self._layout: WideLayout | LongLayout | None = None
         self._series: dict[str, list[str]] = {}  # each name in a long table -> the tags that it could be
@@ -59,7 +62,8 @@ class Sampler:
         if piece.header is not self._header:
             self._header, self._layout = piece.header, None
             if TAG_BLOCK not in map(names.key, piece.header.names):
-                self._layout = recognise(piece.header, self._matcher, self._options.time_column, self._report)
+                self._layout = recognise(piece.header, self._matcher, self._options, self._report)
+                self._devices.find_in(piece.header)
                 self.title = self.title or self._layout.title
         if self._layout is None:
             self._tag_block(piece)
@@ -91,7 +95,7 @@ class Sampler:
             return
         wanted = [by_name[name] for name in chosen.values()]
         rows = self._read(piece, list(groups), [s.value for s in wanted], [s.quality for s in wanted])
-        timed = np.zeros(len(rows.lines), bool)
+        timed, loose_units = np.zeros(len(rows.lines), bool), piece.header.preamble.loose_units
         times = {
             time: self._times(rows, time, [s.value for s in group.values()]) for time, group in groups.items()
         }
@@ -104,11 +108,15 @@ class Sampler:
             for index, (tag, series) in enumerate(group.items()):
                 cells = self._numbers.read(part.columns[series.value], part.lines)
                 self._values.read_words(tag, cells, part.columns[series.value], part.lines)
-                self._units.apply(tag, cells, part.lines, series.unit, series.name)
+                self._values.drop_codes(tag, cells, part.lines)
+                self._units.apply(tag, cells, part.lines, series.unit, series.name, loose_units)
                 self._values.finish(tag, cells, part.lines)
                 run.put(
                     index, cells.values, _judge(cells, self._quality(part, series.quality, series.scheme))
                 )
+                self._values.check_range(tag, run.values[index], run.quality[index], part.lines)
+            if (device := self._devices.place) is not None:
+                self._devices.check(run, rows.columns[device].filter(valid))
             yield run, times[time].repeat[valid]
         self._report.rows += int(timed.sum())
 
@@ -117,7 +125,7 @@ class Sampler:
         others = [*layout.name, layout.quality, layout.unit, layout.marker]
         rows = self._read(piece, [layout.time], layout.value, others)
         times = self._times(rows, layout.time, layout.value)
-        if self._clocks[layout.time].wrapped:
+        if self._time_reader.wrapped:
             raise InputError("the times have no dates and start again, so the series cannot be lined up")
         valid = times.utc != NO_TIME
         self._report.rows += int(valid.sum())
@@ -129,14 +137,14 @@ class Sampler:
         if not len(order):
             return
         order = order[np.argsort(which[order], kind="stable")]
-        needed = {*layout.value, layout.quality, layout.unit}
+        needed = {*layout.value, layout.quality, layout.unit, self._devices.place}
         rows = Rows(
             {p: cells.gather(order) for p, cells in rows.columns.items() if p in needed}, rows.lines[order]
         )
         written = rows.columns[layout.value[0]]
         if len(layout.value) > 1:
             texts = [
-                _text(rows.columns[place]).str.strip_chars().replace(["", "NULL"], None)
+                as_text(rows.columns[place]).str.strip_chars().replace(["", "NULL"], None)
                 for place in layout.value
             ]
             written = pl.select(pl.coalesce(texts)).to_series()
@@ -151,27 +159,33 @@ class Sampler:
                 self._values.read_words(tag, own, written[part], rows.lines[part])
                 if layout.unit is not None:
                     _add_units(own, rows.columns[layout.unit][part])
-                self._units.apply(tag, own, rows.lines[part], layout.stated_unit, name)
+                self._values.drop_codes(tag, own, rows.lines[part])
+                self._units.apply(
+                    tag, own, rows.lines[part], layout.stated_unit, name, piece.header.preamble.loose_units
+                )
                 self._values.finish(tag, own, rows.lines[part])
                 run = make_run(((tag, name),), times.utc[order[part]], rows.lines[part])
                 run.put(0, own.values, _judge(own, None if stated is None else stated[part]))
+                self._values.check_range(tag, run.values[0], run.quality[0], run.lines)
+                if (device := self._devices.place) is not None:
+                    self._devices.check(run, rows.columns[device][part])
                 yield run, times.repeat[order[part]]
 
     def _read(
         self, piece: Piece, times: list[TimeColumns], values: list[int], others: Sequence[int | None]
     ) -> Rows:
-        texts = _places(times, *others)
+        texts = _places(times, *others, self._devices.place)
         if not self._numbers.settled and len(values) > 1:  # spares the first piece the slow way
             first = [row[place] for row in piece.header.sample for place in values]
             self._numbers.glance_at(pl.Series(first, dtype=pl.String))
         numbers = set(values).difference(texts) if self._numbers.point_is_decimal else ()
-        return piece.read(sorted({*texts, *values}), numbers)
+        return self._devices.chosen(piece.read(sorted({*texts, *values}), numbers))
 
     def _series_of(self, rows: Rows, layout: LongLayout, valid: np.ndarray) -> tuple[np.ndarray, list[str]]:
         """The names in these rows, and each row's index into them."""
-        written = _text(rows.columns[layout.name[0]])
+        written = as_text(rows.columns[layout.name[0]])
         if len(layout.name) > 1:
-            parts = [_text(rows.columns[place]) for place in layout.name]
+            parts = [as_text(rows.columns[place]) for place in layout.name]
             written = pl.select(pl.concat_str(parts, separator="/", ignore_nulls=True)).to_series()
         texts, which = distinct(
             written if valid.all() else written.clone().scatter(np.flatnonzero(~valid), None)
@@ -206,7 +220,7 @@ class Sampler:
                 stopped |= these & (name in _LOGGING_STOPPED)
         if layout.marker is not None:
             stopped |= (
-                (_text(rows.columns[layout.marker]).str.strip_chars() == "E").fill_null(False).to_numpy()
+                (as_text(rows.columns[layout.marker]).str.strip_chars() == "E").fill_null(False).to_numpy()
             )
         self.stops += np.unique(times.utc[stopped & valid]).tolist()
 
@@ -214,7 +228,7 @@ class Sampler:
         keys = [names.key(name) for name in piece.header.names]
         places = [keys.index("tagname") if "tagname" in keys else 0, keys.index(TAG_BLOCK)]
         rows = piece.read(places)
-        for line, name, index in zip(rows.lines, *(_text(rows.columns[p]) for p in places), strict=True):
+        for line, name, index in zip(rows.lines, *(as_text(rows.columns[p]) for p in places), strict=True):
             if name and index:
                 known = self._conventions.tag_names.setdefault(index.strip(), name.strip())
                 if known != name.strip():
@@ -227,33 +241,19 @@ class Sampler:
         self._conventions.settle("tag names", "listed")
 
     def _times(self, rows: Rows, columns: TimeColumns, values: Sequence[int]) -> Times:
-        if columns not in self._clocks:
-            self._clocks[columns] = StampReader(
-                columns.heading, columns.kind, self._options, self._conventions, self._report
-            )
-        cells = rows.columns[columns.main]
-        if columns.clock is not None:
-            cells = (
-                _text(cells).str.strip_chars() + " " + _text(rows.columns[columns.clock]).str.strip_chars()
-            )
-        serial = None if columns.serial is None else _floats(rows.columns[columns.serial]) / 1e6
-        times = self._clocks[columns].read(
-            cells if cells.dtype == pl.Datetime else _text(cells), rows.lines, serial
-        )
-        if columns.milliseconds is not None:
-            extra = _floats(rows.columns[columns.milliseconds])
-            fits = (extra >= 0) & (extra < 1000) & (times.utc % 1_000_000 == 0) & (times.utc != NO_TIME)
-            times.utc[fits] += (extra[fits] * 1000).astype(np.int64)
+        assert self._header is not None
+        times, cells = self._time_reader.read(self._header, rows, columns, values)
         lost = np.flatnonzero(times.utc == NO_TIME)
         if len(lost):
             texts = [
-                _text(rows.columns[place].gather(lost)).str.strip_chars() for place in (columns.main, *values)
+                as_text(rows.columns[place].gather(lost)).str.strip_chars()
+                for place in (columns.main, *values)
             ]
             filled = np.any([(text != "").fill_null(False).to_numpy() for text in texts], axis=0)
             lost = lost[filled]
             self._report.skip(NO_READABLE_TIME, rows.lines[lost[:5]].tolist(), len(lost))
             if len(lost) and not self.unreadable:
-                self.unreadable = f"line {rows.lines[lost[0]]}: {quoted(_text(cells)[int(lost[0])] or '')}"
+                self.unreadable = f"line {rows.lines[lost[0]]}: {quoted(as_text(cells)[int(lost[0])] or '')}"
         return times
 
     def _quality(self, rows: Rows, place: int | None, scheme: Scheme) -> np.ndarray | None:
@@ -270,7 +270,11 @@ class Sampler:
 
 
 def _places(times: Sequence[TimeColumns], *others: int | None) -> list[int]:
-    of_times = (place for time in times for place in (time.main, time.clock, time.milliseconds, time.serial))
+    of_times = (
+        place
+        for time in times
+        for place in (time.main, time.clock, time.milliseconds, time.serial, time.zone, *time.counted)
+    )
     return sorted({place for place in (*of_times, *others) if place is not None})
 
 
@@ -279,14 +283,6 @@ def _filter(rows: Rows, keep: np.ndarray, group: Mapping[str, RecordedColumn]) -
         return rows
     places = _places([], *(place for series in group.values() for place in (series.value, series.quality)))
     return Rows({place: rows.columns[place].filter(keep) for place in places}, rows.lines[keep])
-
-
-def _text(cells: pl.Series) -> pl.Series:
-    return cells if cells.dtype == pl.String else cells.cast(pl.String)
-
-
-def _floats(cells: pl.Series) -> np.ndarray:
-    return _text(cells).str.strip_chars().str.replace(",", ".").cast(pl.Float64, strict=False).to_numpy()
 
 
 def _add_units(cells: Cells, units: pl.Series) -> None:

@@ -38,6 +38,7 @@ _CLOCK = (
 )
 _ZONE = rf" *(?P<zone>{'|'.join(_ZONE_HOURS)})? *(?:(?P<sign>[+-])(?P<zh>00?)(?::?(?P<zm>00))?)?"
 _THEN_CLOCK = rf"(?:(?:t|[ ,_:-]+){_CLOCK}{_ZONE})?"
+_THEN_HOUR = rf"(?:t| +)(?P<hour>00?)(?:h| *(?P<after>{_HALF}))?"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +)?"
 _FORMS = [
     re.compile(form, re.IGNORECASE)
@@ -52,6 +53,9 @@ _FORMS = [
         rf"(?P<year>0000)[-/ ](?P<name>{_WORD})[-/ ](?P<day>00?){_THEN_CLOCK}",
         rf"(?P<year>0000)(?P<month>00)(?P<day>00)[t _-]?(?P<hour>00):?(?P<minute>00):?(?P<second>00)"
         rf"(?:[.,](?P<fraction>0{{1,9}}))?{_ZONE}",
+        rf"(?P<year>0000)[-/.](?P<month>00?)[-/.](?P<day>00?){_THEN_HOUR}",
+        rf"(?P<a>00?)(?P<mark>[-/.])(?P<b>00?)[-/.](?P<c>0000|00){_THEN_HOUR}",
+        rf"(?P<day>00?)[-/ ](?P<name>{_WORD})[-/ ](?P<year>0000|00){_THEN_HOUR}",
     )
 ]
 _TO_SHAPE = bytes.maketrans(b"123456789", b"0" * 9)
@@ -96,6 +100,10 @@ def kind_of(cell: str) -> Kind | None:
         _shape(cell.encode(errors="replace").translate(_TO_SHAPE).decode()) if len(cell) <= _LONGEST else None
     )
     return shape.kind if shape else None
+
+
+def is_number(cell: str) -> bool:
+    return kind_of(cell.lstrip("-")) == "number"
 
 
 @dataclass(frozen=True)

@@ -11,12 +11,29 @@ from numpy.typing import NDArray
 from connectors.recordings.stamps import Ints
 
 
+@dataclass(frozen=True)
+class Preamble:
+    """What the lines above the header state."""
+
+    units: tuple[str, ...] = ()  # by column
+    loose_units: tuple[str, ...] = ()  # stated for no column in particular
+    zone: str = ""  # the value of a setting such as "Time zone"
+    zone_hint: str = ""  # what follows words such as "times are in"
+    start: str = ""
+    step_s: float | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class Header:
     names: tuple[str, ...]
     units: tuple[str, ...]  # from a row of units; "" where there is none
     sample: Sequence[Sequence[str]]  # the first rows, as text, each as long as `names`
     line: int
+    preamble: Preamble = Preamble()
+    labels: Sequence[
+        Sequence[str]
+    ] = ()  # the rows of words next to it, nearest first, each as long as `names`
+    widest_row: int | None = None  # the most cells in any of the first rows, where rows are not ragged
 
 
 @dataclass(frozen=True)

@@ -2,12 +2,12 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
 from connectors.errors import InputError
-from connectors.recordings.names import split_unit
+from connectors.recordings.names import peel
 from connectors.recordings.numbers import Cells
 from connectors.recordings.options import Convert
 from connectors.recordings.report import ReadReport, quoted
@@ -20,19 +20,30 @@ _CYRILLIC = {
     "с": "s", "мин": "min", "хв": "min", "кг": "kg", "г": "g", "т": "t", "кгс": "kgf", "па": "Pa",
     "кпа": "kPa", "мпа": "MPa", "бар": "bar", "квт": "kW", "об": "rev", "°с": "°C",
 }  # fmt: skip
+_CHINESE = {
+    "立方米": "m3", "毫米": "mm", "米": "m", "升": "L", "小时": "h", "时": "h", "分钟": "min", "分": "min",
+    "秒": "s", "千克": "kg", "吨": "t", "帕": "Pa", "千帕": "kPa", "兆帕": "MPa", "千瓦": "kW", "转": "rev",
+    "摄氏度": "°C",
+}  # fmt: skip
+_WORDS = _CYRILLIC | _CHINESE
 _ALIASES = {"rev/min": "rpm", "C": "°C", "F": "°F"}
 _COMMON = re.compile(
-    r"[km]?pa[ga]?|m?bar[ga]?|psi[ga]?|(°|deg ?)[cf]|[km]?w|rpm|hz|gpm|sg|%.*|m?[mav]|\w{1,4}/\w{1,4}",
+    r"[km]?pa[ga]?|m?bar[ga]?|psi[ga]?|(°|deg ?)[cf]|[km]?w|rpm|hz|gpm|sg|%.*|m?[mav]|\w{1,4}/\w{1,4}"
+    r"|m3h|lp[sm]|cfs|ft",
     re.IGNORECASE,
 )
+_SIGN_OF_A_UNIT = re.compile(r"[°%²³帕米升度吨瓦]|^[^\s:]+/[^\s:]+$")
+_NO_UNIT = re.compile(r"(?i)min|max|avg|mean|average|#\d+|.*\bs/n\b.*")
+_PRESSURE_MARK = re.compile(r"(?i)(pa|bar|psi) ?\((g|a|abs)\)")
+_LAST_WORD = re.compile(r".*?[^\W_][ _]+((?:deg ?|°)?[^\s_]+(?:_(?:h|hr|s|min|m3))?)")
 
 
 def tidy(unit: str) -> str:
     """A unit in plain Latin spelling: "m³/h" and "м3/ч" are "m3/h"."""
-    unit = unicodedata.normalize("NFKC", unit.replace("º", "°")).strip().replace("^", "")
+    unit = unicodedata.normalize("NFKC", unit.replace("º", "°")).strip().replace("^", "").replace("每", "/")
     if unit[:1] + unit[-1:] in ("()", "[]"):
         unit = unit[1:-1].strip()
-    unit = re.sub(r"°?\w+", lambda word: _CYRILLIC.get(word[0].lower(), word[0]), unit)
+    unit = re.sub(r"°?\w+", lambda word: _WORDS.get(word[0].lower(), word[0]), unit)
     return "" if unit.lower() in _NONE else _ALIASES.get(unit, unit)
 
 
@@ -54,7 +65,12 @@ class ColumnUnits:
         scaled: Collection[str],
         convert: Convert | None,
         report: ReadReport,
+        given: Mapping[str, str],
     ) -> None:
+        """`given` are the units that the user says the file's values are in."""
+        if unknown := sorted(given.keys() - columns.keys()):
+            raise InputError(f"--file-units: there is no tag {quoted(unknown[0])}")
+        self._given = given
         self._columns, self._scaled = columns, scaled
         self._raw_units: dict[str, str] = {}  # of the scaled tags, as the file first states them
         self._units, self._convert, self._report = dict(units), convert, report
@@ -87,13 +103,61 @@ class ColumnUnits:
             )
         return False
 
-    def apply(self, tag: str, cells: Cells, lines: Ints, stated: str, name: str) -> None:
-        """Convert in place. A cell's suffix counts first, then the `stated` unit, then one in `name`."""
-        in_name = "" if stated else split_unit(name)[1]
-        # Brackets that the plant file repeats may be only a part of the name, as in "Flow (inlet)".
-        part_of_name = (
-            in_name and name == self._columns[tag] and (len(in_name) == 1 or not looks_like_unit(in_name))
+    def _converts(self, tag: str, unit: str) -> tuple[float, float] | None:
+        own = self._units.get(tag)
+        return self._convert(tidy(unit), own) if own and self._convert else None
+
+    def _differs(self, tag: str, unit: str) -> bool:
+        return (rule := self._converts(tag, unit)) is not None and not np.allclose(rule, (1, 0))
+
+    def _is_drive(self, tag: str, unit: str) -> bool:
+        """Whether one of the two units is a drive's frequency, and the other a shaft's speed."""
+        return {_plain(unit), _plain(self._units.get(tag, ""))} == {"hz", "rpm"}
+
+    def _is_unit(self, text: str) -> bool:
+        """As against a part of a name, such as "inlet" or "B"."""
+        known = len(text) > 2 and self._convert is not None and self._convert(tidy(text), tidy(text))
+        return bool(known or _SIGN_OF_A_UNIT.search(text)) or (len(text) > 1 and looks_like_unit(text))
+
+    def _in_name(self, tag: str, name: str, loose: Sequence[str]) -> str:
+        """The unit in a heading: in any of its brackets, after a comma, or as its last word."""
+        bare, endings = peel(_PRESSURE_MARK.sub(r"\1\2", name))
+        endings = [e for e in endings if self._converts(tag, e) or not _NO_UNIT.fullmatch(e)]
+        if units := [e for e in endings if self._converts(tag, e)] or list(filter(self._is_unit, endings)):
+            return units[0]
+        if tag in self._scaled:  # its `scale` may be there for just that reason
+            return endings[0] if endings else ""
+        word = found[1].replace("_", "/") if (found := _LAST_WORD.fullmatch(bare)) else ""
+        if (len(word) > 2 and looks_like_unit(word) and self._converts(tag, word)) or self._is_drive(
+            tag, word
+        ):
+            return word
+        doubtful = [word] * looks_like_unit(word)  # the F of "Temp_F" may only name a sensor
+        doubtful += (
+            loose if not any(self._converts(tag, u) and not self._differs(tag, u) for u in loose) else []
         )
+        if other := next((unit for unit in doubtful if self._differs(tag, unit)), None):
+            raise InputError(
+                f"the file mentions {quoted(other)}, which may be the unit of {tag}; set "
+                f"--file-units {quoted(f'{tag}={other}')}, "
+                f"or {quoted(f'{tag}={self._units[tag]}')} if it is not"
+            )
+        return endings[0] if endings else ""
+
+    def apply(
+        self, tag: str, cells: Cells, lines: Ints, stated: str, name: str, loose: Sequence[str] = ()
+    ) -> None:
+        """Convert in place. A cell's suffix counts first, then the `stated` unit, then one in `name`.
+
+        `loose` are units that the file states without saying of what.
+        """
+        if tag in self._given:
+            stated = self._given[tag]
+            for unit in [unit for unit in cells.suffixes if self._is_unit(unit)]:
+                del cells.suffixes[unit]
+        in_name = "" if stated else self._in_name(tag, name, loose)
+        # Brackets that the plant file repeats may be only a part of the name, as in "Flow (inlet)".
+        part_of_name = in_name and name == self._columns[tag] and not self._is_unit(in_name)
         stated = stated or in_name
         bare = ~np.isnan(cells.values) if stated or cells.suffixes else None
         if bare is None:
@@ -117,8 +181,12 @@ class ColumnUnits:
                     f"{quoted(unit)} is no known unit for {tag}, whose values were kept as they are"
                 )
             elif own := self._units.get(tag):
-                remedy = "mend the unit in the file or in the plant file"
-                if rows is bare and in_name and not looks_like_unit(unit):
+                remedy = f"mend the tag's unit, or name the file's, as in --file-units \"{tag}={own}\""
+                if self._is_drive(tag, unit):
+                    remedy = (
+                        "a drive's frequency is not the speed of its shaft, so give the tag the file's unit"
+                    )
+                elif rows is bare and in_name and not self._is_unit(unit):
                     remedy += f", or if it is no unit, give {quoted(name)} as the tag's `column`"
                 raise InputError(
                     f"line {lines[np.argmax(rows)]}: the file gives {tag} in {quoted(unit)}, which cannot be "

@@ -19,6 +19,7 @@ _CHOICES = {
     "repeated_hour": {"first": "First pass (summer time)", "second": "Second pass (winter time)"},
     "decimal": {"point": "Point, as in 1,204.5", "comma": "Comma, as in 1.204,5"},
     "quality_zero": {"good": "0 means good", "bad": "0 means bad"},
+    "repeated_times": {"spread": "Spread them over the step", "last": "Keep the last"},
 }
 _LABELS = {
     "timezone": "Time zone",
@@ -32,8 +33,15 @@ _LABELS = {
     "time_column": "Time column",
     "hold": "Hold",
     "period": "Period",
+    "step": "Step between rows",
+    "repeated_times": "Rows that share a time",
+    "file_units": "Units in the file",
+    "headings": "Headings",
+    "quality_column": "Quality column",
+    "rows": "Only rows with",
 }
 _EXAMPLES = {"start": "2025-03-14 06:00", "encoding": "cp1251", "hold": "10 min", "period": "1 s"}
+_EXAMPLES |= {"step": "1 s", "file_units": "PT1=psi", "quality_column": "none", "rows": "Device=A"}
 _CONTROLS = _LABELS | {"replace": "Replace stored values", "throughout": "Today's plant file held throughout"}
 
 

@@ -172,7 +172,16 @@ PT5,kPa,,,,,0,1,5,x
         ({"tags_key": '{ file = "tags.csv", encoding = "hex" }'}, "not an encoding"),
         ({"profile": "distance,elevation (m)\n0,1\n9,1"}, "'distance' needs a unit of length"),
         ({"profile": "distance m,level m,height m\n0,1,2"}, "both 'level m' and 'height m'"),
-        ({"profile": "distance m,level m\n0,1\n1+250,1"}, "row 3: distance: '1+250' is not a number"),
+        ({"profile": "distance m,level m\n0,1\n1+2,1"}, "row 3: distance: '1+2' is not a number"),
+        (
+            {"profile": "distance m,level m\n0,1\n1250,-999\n2500,1"},
+            "row 3: elevation: -999 is a mark for no data",
+        ),
+        (
+            {"profile": "Distance m,Cumulative distance m,RL m\n0,0,1\n5,5,1\n9,14,1"},
+            "choose one, as in columns",
+        ),
+        ({"profile_key": '{ file = "route.csv", columns = { Pipe = "" } }'}, "names 'Pipe', which is none"),
         ({"profile": "distance m,level m\n#DIV/0!,1\n5,1\n9,1"}, "row 2: distance: holds the error"),
         ({"tags": "tag,unit,scale\nFT1,m3/h,\nTotal,,3"}, "row 3: unit: is missing"),
         ({"profile": "distance m,level m\n0,1\n90,"}, "row 3: elevation: is blank"),
@@ -184,6 +193,51 @@ PT5,kPa,,,,,0,1,5,x
 def test_one_slip_gives_one_message(tmp_path, keys, words):
     (found,) = problems(tmp_path, **keys)
     assert words in found
+
+
+@pytest.mark.parametrize(
+    ("profile", "keys"),
+    [
+        ("Station (m),Elevation (m)\n0+000,50\n0+400.00,80\n1+200,60", ""),
+        ("Chainage (km);RL (m AHD)\nK0+000;50\nK0+400,0;80\nK1+200;60", ""),
+        ("Sta (m),masl\n0+00,50\n4+00,80\n12+00,60", ""),
+        (
+            "At,Chainage m,Pipe elevation (m a.s.l.)\na,0,50\nSump,400,80\nc,1200,60\n"
+            "Total,1600,190\nAverage,533,63",
+            "",
+        ),
+        ("Chainage m,Level m\n0,50\n400,80\n1200,60\n1600,190", ""),
+        (
+            "distance,z\n0,50\n0.4,80\n0.7,-9999\n0.8,NoData\n1.2,60",
+            'distance_unit = "km", elevation_unit = "m", skip_no_data = true',
+        ),
+        (
+            "Distance m,Run (m),Level m,Top m\n0,0,1,50\n400,400,1,80\n800,1200,1,60",
+            'columns = { "run (m)" = "distance", "Top m" = "elevation" }',
+        ),
+    ],
+)
+def test_surveys_as_surveyors_write_them(tmp_path, profile, keys):
+    plant = load(tmp_path, profile=profile, profile_key=f'{{ {keys}{", " * bool(keys)}file = "route.csv" }}')
+    assert plant.lines["L1"].profile == ((0, 50), (400, 80), (1200, 60))
+
+
+def test_a_distance_on_the_map_becomes_one_along_the_pipe_and_an_even_slope_is_no_total(tmp_path):
+    plant = load(tmp_path, profile="Horizontal distance (m),Elevation (m)\n0,0\n40,30\n80,60\n120,90")
+    assert plant.lines["L1"].profile == ((0, 0), (50, 30), (100, 60), (150, 90))
+
+
+def test_an_opc_servers_tag_list_gives_units_and_ranges(tmp_path):
+    tags = """Tag Name,Address,Data Type,Scaling,Raw Low,Raw High,Scaled Low,Scaled High,Eng Units,Description
+"FT1","400001",Word,Linear,0,4095,0,1200,"m3/h","Line flow"
+"XS1","000001",Boolean,,,,,,,""
+"Count","400002",Long,,,,,,,""
+"""
+    found = load(tmp_path, tags).tags
+    assert {name: tag.unit for name, tag in found.items()} == {"FT1": "m3/h", "XS1": "state", "Count": ""}
+    assert (found["FT1"].range, found["FT1"].recorded_scaling) == ((0, 1200), None)
+    key = '{ file = "tags.csv", columns = { Point = "tag", Measure = "unit", Loop = "" } }'
+    assert load(tmp_path, "Point,Measure,Loop\nFT1,L/s,7", tags_key=key).tags["FT1"].unit == "L/s"
 
 
 def test_a_damaged_workbook_is_refused_or_whole(tmp_path):

@@ -57,7 +57,7 @@ def import_recording(
 
     It is journalled under `name`, or the file's own, so that it can be undone.
     """
-    recording = plant_recording(plant, path, options)
+    recording = plant_recording(plant, path, options, ranged=True)
     recording.on_progress = on_progress
     done, now, in_future = Imported(recording.report), time.time(), 0
     with store.corrections.entry("import", f"Import of {name or path.name}", now, person) as number:

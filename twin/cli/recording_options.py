@@ -32,6 +32,15 @@ _HELP = {
     "time_column": ("NAME", "The column that holds the time."),
     "hold": ("DURATION", 'How long a value stands with no new sample, such as "10 min".'),
     "period": ("DURATION", "Scan period for scattered timestamps; 1 s unless set."),
+    "step": ("DURATION", "The time between rows that have none; goes with --start."),
+    "repeated_times": ("spread|last", "What to do with many rows that share each time."),
+    "file_units": (
+        "TAG=UNIT,...",
+        "The units of the file's values, where it states none that is understood.",
+    ),
+    "headings": ("NAME,...", "Headings for all columns, in place of the file's."),
+    "quality_column": ("NAME|none", "The column that holds the quality of each row."),
+    "rows": ("COLUMN=VALUE", "Read only these rows, such as those of one device."),
 }
 
 

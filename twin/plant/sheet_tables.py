@@ -1,10 +1,9 @@
 """`tags_file` and `profile_file`: spreadsheets become the keys that they stand for, before validation."""
 
 import re
-import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -13,17 +12,25 @@ from pydantic import ValidationError
 from connectors.commissioning import causes_of
 from connectors.errors import InputError
 from connectors.registry import ADDRESSES
+from twin.plant.sheet_profile import read_profile
 from twin.plant.sheets import Cell, Sheet, SheetFile, Unreadable, read_sheet
 from twin.settings.fields import Place, suggestion
 from twin.settings.tags import Tag
-from twin.units import parse_unit
 
 _PAIRS = {f"{key}_{end}": key for key in ("range", "counts") for end in ("low", "high")}
 _KEYS = set(Tag.model_fields).union(*(model.model_fields for model in ADDRESSES.values()))
 TAG_COLUMNS = frozenset({"tag", *_KEYS, *_PAIRS} - {"range", "counts"})
 _ALSO_CALLED = {"name": "tag", "tag_name": "tag", "units": "unit"}
 _REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks")
-_AXES = {"distance": "distance|chainage|station", "elevation": "elevation|level|height|altitude"}
+# The tag lists that OPC servers export. Their addresses and scalings are the server's own business.
+_SERVERS_UNIT = ("eng_units", "eng_unit", "engunits", "engineering_units", "engineering_unit", "eu", "uom")
+_SERVERS_KEYS = dict.fromkeys(("tag", "name", "tag_name", "tagname", "item_name", "item_id"), "tag")
+_SERVERS_KEYS |= dict.fromkeys(_SERVERS_UNIT, "unit") | {"description": "description"}
+_SERVERS_KEYS |= {
+    name.format(end): f"range_{end}"
+    for end in ("low", "high")
+    for name in ("scaled_{}", "eu_{}", "{}_eu", "range_{}")
+}
 
 
 @dataclass
@@ -43,8 +50,10 @@ def expand_sheets(document: dict[str, Any], folder: Path) -> Expansion:
         document.setdefault("tags", {})
         for each in named if isinstance(named, list) else [named]:
             try:
-                sheet = read_sheet(_named(each), folder, _heads_tags, "tag and unit")
-                _add_tags(document, sheet, expansion)
+                file = _named(each)
+                wanted = "tag and unit; if they are called otherwise, say so in `columns`"
+                sheet = read_sheet(file, folder, partial(_heads_tags, file), wanted)
+                _add_tags(document, sheet, file, expansion)
             except InputError as error:
                 expansion.problems.append(f"tags_file: {error}")
                 expansion.spoiled.add(("tags_file",))
@@ -55,9 +64,12 @@ def expand_sheets(document: dict[str, Any], folder: Path) -> Expansion:
             try:
                 if clashing := line.keys() & {"profile_m", "profile_ft", "length"}:
                     raise InputError(f"clashes with {min(clashing)}; give one")
-                wanted = 'distance and elevation, with their units, like "distance (m)"'
-                sheet = read_sheet(_named(named), folder, _heads_profile, wanted)
-                line["profile_m"] = _profile(sheet, ("lines", name, "profile_m"), expansion)
+                place, profile = ("lines", name, "profile_m"), read_profile(_named(named), folder)
+                expansion.problems += profile.problems
+                expansion.origins |= {(*place, n): origin for n, origin in enumerate(profile.origins)}
+                expansion.origins[place] = profile.label
+                expansion.spoiled |= {place} if profile.problems else set()
+                line["profile_m"] = [] if profile.problems else profile.points
             except InputError as error:
                 expansion.problems.append(f"lines.{name}.profile_file: {error}")
                 expansion.spoiled.add(("lines", name, "profile_m"))
@@ -74,39 +86,57 @@ def _named(written: object) -> SheetFile:
         raise InputError(causes_of(error)) from None
 
 
-def _column(heading: str) -> str:
-    key = re.sub(r"[\s-]+", "_", heading.lower())
-    return _ALSO_CALLED.get(key, key)
+def _plain(heading: str) -> str:
+    return re.sub(r"[\s.-]+", "_", heading.lower())
 
 
-def _heads_tags(headings: list[str]) -> bool:
-    return {"tag", "unit"} <= set(map(_column, headings))
+def _is_servers_list(headings: list[str]) -> bool:
+    plain = set(map(_plain, headings))
+    return not plain.isdisjoint(_SERVERS_UNIT) and plain.isdisjoint(("source", "unit", "units"))
 
 
-def _tag_columns(sheet: Sheet) -> tuple[dict[str, int], set[int]]:
+def _keys(headings: list[str], file: SheetFile) -> list[str]:
+    """The key that each heading stands for. One that starts with # is left out."""
+    if _is_servers_list(headings):
+        usual = [_SERVERS_KEYS.get(_plain(heading), "#") for heading in headings]
+    else:
+        names = _ALSO_CALLED | dict.fromkeys(_SERVERS_UNIT, "unit")
+        usual = [names.get(key, key) for key in map(_plain, headings)]
+    said = map(file.meaning, headings)
+    return [key if own is None else own or "#" for key, own in zip(usual, said, strict=True)]
+
+
+def _heads_tags(file: SheetFile, headings: list[str]) -> bool:
+    return {"tag", "unit"} <= set(_keys(headings, file))
+
+
+def _tag_columns(sheet: Sheet, file: SheetFile) -> tuple[dict[str, int], set[int]]:
     """Where each key stands, and which columns are remarks."""
     columns: dict[str, int] = {}
     remarks, causes = set(), []
-    for index, heading in enumerate(sheet.headings):
-        if (key := _column(heading)) in _REMARKS or key.startswith("#"):
+    for index, (heading, key) in enumerate(zip(sheet.headings, _keys(sheet.headings, file), strict=True)):
+        if key in _REMARKS or key.startswith("#"):
             remarks.add(index)
         elif key in columns:
             causes.append(f"there are two columns for {key}")
         elif key in TAG_COLUMNS:
             columns[key] = index
         elif key:
-            hint = suggestion(key, TAG_COLUMNS) or "; start its heading with # to leave it out"
+            hint = (
+                suggestion(key, TAG_COLUMNS) or f'; to leave it out, set columns = {{ "{heading:.60}" = "" }}'
+            )
             causes.append(f"unknown column {heading!r:.60}{hint}")
     if causes:
         raise InputError(f"{sheet.label}: {'. '.join(causes)}")
     return columns, remarks
 
 
-def _add_tags(document: dict[str, Any], sheet: Sheet, expansion: Expansion) -> None:
+def _add_tags(document: dict[str, Any], sheet: Sheet, file: SheetFile, expansion: Expansion) -> None:
     tags, sources = document["tags"], document.get("sources")
     if not isinstance(tags, dict):
         return
-    columns, remarks = _tag_columns(sheet)
+    columns, remarks = _tag_columns(sheet, file)
+    is_servers_list = _is_servers_list(sheet.headings)
     headed = remarks | set(columns.values())
     number = sheet.number_reader(index for key, index in columns.items() if key in _number_keys(None))
     for row_number, row in sheet.rows:
@@ -128,6 +158,9 @@ def _add_tags(document: dict[str, Any], sheet: Sheet, expansion: Expansion) -> N
                 causes.append(f"{ends[0]} and {ends[1]} go together")
             if values := [keys.pop(end) for end in ends if end in keys]:
                 keys[pair] = values
+        if is_servers_list and sum(isinstance(cell, str) and cell[:1].isalpha() for cell in row) > 1:
+            # It has a type or a description, and so is no footer. Most such tags have no unit.
+            keys.setdefault("unit", "state" if "boolean" in (str(cell).lower() for cell in row) else "")
         name = keys.pop("tag", None)
         if name in tags:
             first = expansion.origins.get(("tags", name), "[tags]")
@@ -163,48 +196,3 @@ def _text(cell: Cell) -> str:
     if isinstance(cell, Unreadable):
         raise ValueError(cell.cause)
     return cell if isinstance(cell, str) else f"{cell:.15g}"
-
-
-def _axis_columns(headings: list[str], axis: str) -> dict[int, str]:
-    """The columns that may hold one axis, each with the rest of its heading."""
-    pattern = rf"(?is)(?:{_AXES[axis]})(?![a-z])(.*)"
-    found = (re.fullmatch(pattern, unicodedata.normalize("NFKC", heading)) for heading in headings)
-    return {index: match[1].strip(" _,/()[]\n") for index, match in enumerate(found) if match}
-
-
-def _heads_profile(headings: list[str]) -> bool:
-    return all(_axis_columns(headings, axis) for axis in _AXES)
-
-
-def _profile(sheet: Sheet, place: Place, expansion: Expansion) -> list[list[float]]:
-    axes = {}
-    for axis in _AXES:
-        (index, unit), *others = _axis_columns(sheet.headings, axis).items()
-        if others:
-            both = f"{sheet.headings[index]!r} and {sheet.headings[others[0][0]]!r}"
-            raise InputError(f"{sheet.label}: both {both} may be the {axis}; rename one")
-        try:
-            axes[axis] = index, parse_unit(unit, "length").factor
-        except ValueError:
-            cause = f'needs a unit of length and nothing more, like "{axis} (m)"'
-            raise InputError(f"{sheet.label}: the heading {sheet.headings[index]!r} {cause}") from None
-    number = sheet.number_reader(index for index, _ in axes.values())
-    last = max(index for index, heading in enumerate(sheet.headings) if heading)
-    points: list[list[float]] = []
-    for row_number, row in sheet.rows:
-        origin, point, causes = f"{sheet.label}, row {row_number}", [], []
-        if any(cell != "" for cell in row[last + 1 :]):
-            causes.append("there are more cells than headings; is there a delimiter too many?")
-        for axis, (index, factor) in axes.items():
-            try:
-                point.append(number(row[index]) * factor)
-            except ValueError as error:
-                causes.append(f"{axis}: {error}")
-        if causes:
-            expansion.problems += [f"{origin}: {cause}" for cause in causes]
-            expansion.spoiled.add(place)
-        else:
-            expansion.origins[*place, len(points)] = origin
-            points.append(point)
-    expansion.origins[place] = sheet.label
-    return [] if place in expansion.spoiled else points

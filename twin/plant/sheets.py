@@ -50,6 +50,19 @@ class SheetFile(Table):
     """Of a CSV file that is not UTF-8, such as "cp1252"."""
     decimal: Literal["point", "comma"] | None = None
     """Needed if no number shows which mark is the decimal one."""
+    columns: dict[str, str] = Field(default_factory=dict)
+    """What a heading stands for, such as { "Pipe RL" = "elevation" }; "" leaves its column out."""
+    distance_unit: str | None = None
+    """Of a profile, where the heading has none."""
+    elevation_unit: str | None = None
+    skip_no_data: bool = False
+    """Leave out the points of a profile that have no elevation."""
+
+    def meaning(self, heading: str) -> str | None:
+        """What `columns` says of a heading."""
+        return next(
+            (key for name, key in self.columns.items() if name.casefold() == heading.casefold()), None
+        )
 
     @field_validator("encoding")
     @classmethod
@@ -161,6 +174,10 @@ def read_sheet(named: SheetFile, folder: Path, is_heading: Callable[[list[str]],
         raise InputError(f"{path}: none of its first {_MOST_ROWS_ABOVE} rows has the headings {wanted}")
     if len(found) > 1:
         raise InputError(f"{found[0].label} and {found[1].label} both have the headings; set `sheet`")
+    if absent := [
+        name for name in named.columns if name.casefold() not in map(str.casefold, found[0].headings)
+    ]:
+        raise InputError(f"{found[0].label}: `columns` names {absent[0]!r}, which is none of its headings")
     if not found[0].rows:
         raise InputError(f"{found[0].label}: there is nothing below the headings")
     return found[0]

@@ -240,6 +240,8 @@ def parse_quantity(text: object, dimension: str) -> float:
 
 def conversion(written: str, wanted: str) -> tuple[float, float] | None:
     """(factor, offset) from one unit to another, or None if they are not known to be of one kind."""
+    if "hz" in (pair := {written.strip().lower(), wanted.strip().lower()}) and "rpm" in pair:
+        return None  # a drive's 50 Hz turns a pump at 3,000 rpm only with two poles, no slip and no gears
     for dimension in DIMENSIONS:
         try:
             source, target = parse_unit(written, dimension), parse_unit(wanted, dimension)

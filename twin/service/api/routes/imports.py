@@ -29,6 +29,7 @@ _BYTES_A_WRITE = 1 << 20
 router = APIRouter(prefix="/api", tags=["Import and recalculation"])
 
 _Text = Annotated[str | None, Field(max_length=200)]
+_List = Annotated[str | None, Field(max_length=5000)]
 
 
 class ImportOptions(Body):
@@ -47,6 +48,12 @@ class ImportOptions(Body):
     time_column: _Text = None
     hold: _Text = None
     period: _Text = None
+    step: _Text = None
+    repeated_times: _Text = None
+    file_units: _List = None
+    headings: _List = None
+    quality_column: _Text = None
+    rows: _Text = None
 
     def over(self, options: ReadOptions) -> ReadOptions:
         return options.with_flags(**{name: getattr(self, name) for name in ImportOptions.model_fields})

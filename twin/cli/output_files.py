@@ -11,7 +11,7 @@ from twin.service import LOCK_FILE
 
 _SERVICE_NAMES = re.compile(
     r"(history|spool)\.db(-wal|-shm|-journal)?|(users|sessions|ownership)\.(json|lock)|sign-in-on|service\.lock"
-    r"|(restart|notifications|leftovers)/.*"
+    r"|(restart|notifications|leftovers|damaged)/.*"
 )
 _CALIBRATION, _BACKUP, _PLANT = "a calibration", "a backup", "a plant file"
 # How each kind of file begins. Bytes 18 and 19 of an SQLite file are 2 if it is kept with a write-ahead log.

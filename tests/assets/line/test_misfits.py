@@ -72,7 +72,20 @@ def test_a_new_gauge_costs_its_own_segment_and_the_others_keep_their_fits(fitted
     assert all(then.segments)
     assert calibration.lines["L1"].segments == [None, None, *then.segments[1:]]
     assert calibration.lines["L1"].pumps == then.pumps
-    assert [part.split(" from ")[0] for part in calibration.left_out] == ["line L1, friction"] * 2
+    assert [part.split(" from ")[0] for part in calibration.left_out] == [
+        "line L1, instrument NEW: it is new",
+        "line L1, friction",
+        "line L1, friction",
+    ]
+
+
+def test_a_segment_that_has_lost_its_fit_raises_no_false_blockage(fitted):
+    plant = edited(
+        lambda _, line: line["instruments"].remove(next(i for i in line["instruments"] if i["tag"] == "PT3"))
+    )
+    calibration = load_calibration(fitted, plant)
+    assert calibration.lines["L1"].segments.count(None) == 1
+    assert told(run(plant, site().commissioning, calibration)[1]) == []
 
 
 def test_it_follows_a_renamed_line_gauge_and_pump(fitted):

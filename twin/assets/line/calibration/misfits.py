@@ -133,6 +133,7 @@ class _LineReview:
         fitted |= {tag for pair in fit.balances for tag in (pair.upstream, pair.downstream)}
         present = dict.fromkeys(now) | dict(formerly)
         tags = _paired(sorted(then.keys() | fitted), present, _in_one_place(then, now))
+        self.left_out += [f"instrument {tag}: it is new" for tag in now if tag not in tags.values()]
         for old, facts in then.items():
             if tags.get(old) not in now:
                 self.left_out.append(f"instrument {old}: the line no longer has it")

@@ -55,9 +55,13 @@ def _water_gradient(velocity: Array, bore_m: Array | float, roughness_m: Array |
 
 
 def weights_of(fits: Sequence[SegmentFit | None]) -> Array:
-    """As (term, segment)."""
+    """As (term, segment). One with no fit carries the same slurry as the others, and so takes their mean."""
     stated: list[dict] = [fit.friction if fit else UNCALIBRATED for fit in fits]
-    return np.array([[weights.get(term, 0.0) for weights in stated] for term in TERMS])
+    weights = np.array([[each.get(term, 0.0) for each in stated] for term in TERMS])
+    fitted = np.array([fit is not None for fit in fits])
+    return (
+        np.where(fitted, weights, weights[:, fitted].mean(axis=1, keepdims=True)) if fitted.any() else weights
+    )
 
 
 class Friction:

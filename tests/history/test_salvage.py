@@ -117,6 +117,20 @@ def test_no_value_goes_with_the_first_page_of_another_table(path, table):
     assert salvaged(path) == 1
 
 
+@pytest.mark.parametrize(
+    ("sound_bytes", "garbled"),
+    [
+        (b"\0\0\0\4\0\0\0\0", b"\0\0\0\x09\0\0\0\0"),
+        (b"unsent_from_ms BIGINT", b"unsent_frog_ms BIGINT"),
+        (b"NOT NULL", b"NOT N\xc1LL"),
+    ],
+    ids=["the header's format", "a column's name", "a definition"],
+)
+def test_no_value_goes_with_a_byte_of_the_layout(path, sound_bytes, garbled):
+    path.write_bytes(path.read_bytes().replace(sound_bytes, garbled, 1))
+    assert salvaged(path) == 1
+
+
 def test_one_changed_byte_costs_one_chunk_and_one_alarm(path):
     with closing(sqlite3.connect(path)) as connection, connection:
         (data,) = connection.execute("SELECT data FROM chunks WHERE id = 3").fetchone()

@@ -25,6 +25,7 @@ _LOCK_WAIT_S = 30
 _ADVISORY_LOCK = 0x534C5552  # "SLUR"
 FENCE_LOCK = _ADVISORY_LOCK + 1  # every write shares it, and a new term of ownership begins under it
 _ROWS_A_STATEMENT = 400
+_BAD_HEADER = ("unsupported file format", "same text encoding")  # SQLite has no code for these
 
 
 class HistoryUnavailable(InputError):
@@ -245,14 +246,15 @@ def is_locked(error: BaseException | None) -> bool:
 def is_damage(error: BaseException | None) -> bool:
     code = getattr(error, "sqlite_errorcode", 0)
     unreadable = (sqlite3.SQLITE_IOERR_READ, sqlite3.SQLITE_IOERR_SHORT_READ)
-    return code & 0xFF in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB) or code in unreadable
+    bad_header = code == sqlite3.SQLITE_ERROR and any(words in str(error) for words in _BAD_HEADER)
+    return code & 0xFF in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB) or code in unreadable or bad_header
 
 
 @contextmanager
 def sparing_log(path: Path) -> Iterator[None]:
     """The last connection to close folds the write-ahead log in, however garbled; unless it only reads."""
     with ExitStack() as stack:
-        with suppress(OSError, sqlite3.Error):
+        with suppress(OSError, sqlite3.Error, UnicodeDecodeError):
             if path.stat().st_size:  # SQLite would delete the log of an empty file
                 last = sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True)
                 stack.enter_context(closing(last)).execute("PRAGMA user_version").fetchall()

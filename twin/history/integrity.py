@@ -1,15 +1,16 @@
 """Finds damage in the SQLite files of the data folder, and says which of their rows are sound."""
 
 import json
+import re
 import sqlite3
 import struct
 import zlib
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from twin.history import codec, schema, tail
+from twin.history import codec, journal, schema, tail
 from twin.history.database import is_damage
 
 SMALL_BYTES = 32 * 10**6  # such a file is read whole in about a second
@@ -19,22 +20,30 @@ _SPOOLED = "batches"  # the spool checks these rows itself, and saves half of on
 _ROWS_A_STEP, _ROLLUPS_A_STEP = 200, 5000
 LAST_KEY = 2**62
 _TYPES = {"TEXT": "'text'", "BLOB": "'blob'", "REAL": "'real'", "DOUBLE": "'real'"}
-_JSON = "is_json(CAST({} AS BLOB))"
 _ROLLUP = "minimum <= maximum AND start % {0} = 0 AND seconds BETWEEN 0 AND {0} + 1"
 _CONTENTS = {
     schema.chunks.name: "is_chunk(data, first_ms, last_ms, samples)",
     schema.tail.name: "is_tail(data, first_ms, last_ms, scans)",
     schema.minutes.name: _ROLLUP.format(60),
     schema.hours.name: _ROLLUP.format(3600),
-    schema.alarms.name: _JSON.format("record"),
-    schema.journal.name: _JSON.format("record"),
-    schema.documents.name: _JSON.format("body"),
+    schema.alarms.name: "is_alarm(CAST(record AS BLOB))",
+    schema.journal.name: "is_entry(CAST(record AS BLOB))",
+    schema.documents.name: "is_json(CAST(body AS BLOB))",
     schema.states.name: "CASE WHEN key LIKE 'engine/%' THEN inflates(data) "
     "WHEN key LIKE 'standing/%' OR key LIKE 'documents/%' THEN is_json(data) ELSE 1 END",
 }
-# The start of the -shm file, and the salt in the log's header: https://sqlite.org/walformat.html
-_LOG_INDEX, _SALT = struct.Struct("=16xI12x8s8x48xI"), slice(16, 24)
+_WRITE_VERSION_AT = 18  # in a file's header
+_GARBLED_LAYOUT = "its list of tables is garbled"
+# The start of the -shm file and of the log, as in SQLite's "WAL-mode File Format".
+_LOG_INDEX = struct.Struct("=16xI12x8s8x48xI")
 _LOG_MAGIC = b"\x37\x7f\x06"
+
+
+class _Log(NamedTuple):
+    frames: int  # that were committed
+    salt: bytes
+    copied: int  # of those, into the main file
+    header: bytes
 
 
 class Run(NamedTuple):
@@ -63,6 +72,8 @@ def attach(main: Path | None, found: Path) -> sqlite3.Connection:
     checks: dict[str, Callable[..., object]] = {
         "is_text": bytes.decode,
         "is_json": json.loads,
+        "is_alarm": journal.alarm_from,
+        "is_entry": journal.transition_from,
         "inflates": zlib.decompress,
         "is_chunk": _check_chunk,
         "is_tail": tail.check_row,
@@ -72,7 +83,7 @@ def attach(main: Path | None, found: Path) -> sqlite3.Connection:
             connection.create_function(name, -1, _passing(check))
         connection.executescript("PRAGMA writable_schema = ON; PRAGMA cell_size_check = ON")
         connection.execute("ATTACH ? AS found", [f"{found.absolute().as_uri()}?mode=ro"])
-    except sqlite3.Error:
+    except (sqlite3.Error, UnicodeDecodeError):
         connection.close()
         raise
     return connection
@@ -135,6 +146,8 @@ def find_damage(path: Path, whole: bool = True, go_on: Callable[[], bool] = lamb
         return "it is gone"
     except OSError:
         pass
+    except UnicodeDecodeError:  # SQLite's message quotes the garbled text
+        return _GARBLED_LAYOUT
     except sqlite3.Error as error:
         return str(error) if is_damage(error) else ""
     return ""
@@ -144,24 +157,57 @@ def find_damage_at_rest(path: Path, whole: bool) -> str:
     """Before this process opens the file. Of a large one it reads what monitoring needs, unless `whole`."""
     if not path.is_file():
         return ""
-    committed = _frames_in_log(path)
+    with suppress(OSError), path.open("rb") as file:
+        if file.read(_WRITE_VERSION_AT + 1)[_WRITE_VERSION_AT:] > b"\2":  # SQLite would open it only to read
+            return "its header is garbled"
+    before = _log_of(path)
     if cause := find_damage(path, whole or path.stat().st_size <= SMALL_BYTES):
         return cause
-    # SQLite has made the index anew, and has passed over the end of a damaged log without a word.
-    return "its write-ahead log has lost the latest changes" if _frames_in_log(path) < committed else ""
+    # SQLite has made the index anew, and passed over the end of a damaged log without a word. If another
+    # process is at work instead, a log only grows until it is begun again with another salt.
+    after = _log_of(path)
+    if before and before.frames > before.copied:
+        is_shorter = after and before.salt == after.salt and after.frames < before.frames
+        if is_shorter or not before.header.startswith(_LOG_MAGIC):
+            return "its write-ahead log has lost the latest changes"
+    return ""
+
+
+def revision_of(connection: sqlite3.Connection) -> str | None:
+    """Of the history that is attached; None if it does not tell."""
+    with suppress(sqlite3.DatabaseError, UnicodeDecodeError):
+        for (revision,) in connection.execute(
+            f"SELECT version_num FROM found.{schema.VERSION_TABLE}"
+        ).fetchall():
+            if re.fullmatch(r"(?!0000)[0-9]{4}", str(revision)):
+                return str(revision)
+    return None
+
+
+def has_garbled_layout(connection: sqlite3.Connection) -> bool:
+    """Whether a history of today's revision lacks a table or a column."""
+    return revision_of(connection) == schema.REVISION and any(
+        columns(connection, "found", table.name).keys() != set(table.columns.keys())
+        for table in schema.metadata.sorted_tables
+    )
 
 
 def _causes(connection: sqlite3.Connection, size: int, whole: bool) -> Iterator[str]:
     """An empty one after each step."""
     connection.execute("PRAGMA writable_schema = RESET")  # so that a file that is cut short is an error
-    names = tables(connection, "found")
+    names, revision = tables(connection, "found"), revision_of(connection)
+    if revision and revision > schema.REVISION:
+        return  # it is not for this release to judge, and opening it says so
+    if has_garbled_layout(connection) or (schema.chunks.name in names and not revision):
+        yield _GARBLED_LAYOUT
     series = (
         [one for (one,) in connection.execute("SELECT id FROM found.series")] if "series" in names else []
     )
-    if whole and size <= _MOST_BYTES_AT_ONCE:
-        (verdict,) = connection.execute("PRAGMA found.integrity_check(1)").fetchone()
+    needed = sorted(set(names) - {*BULK, schema.journal.name, _SPOOLED})
+    for scope in ["1"] if whole and size <= _MOST_BYTES_AT_ONCE else [f'"{table}"' for table in needed]:
+        (verdict,) = connection.execute(f"PRAGMA found.integrity_check({scope})").fetchall()[0]
         yield "" if verdict == "ok" else verdict.splitlines()[-1]
-    for table in names if whole else set(names) - {*BULK, schema.journal.name, _SPOOLED}:
+    for table in names if whole else needed:
         sound = soundness(connection, table)
         for run in runs(table, series):
             first = 0
@@ -174,17 +220,15 @@ def _causes(connection: sqlite3.Connection, size: int, whole: bool) -> Iterator[
             yield f"the table {table} cannot be read" if keys is None else ""
 
 
-def _frames_in_log(path: Path) -> int:
-    """How many the log's index knows of, if any of them is not in the main file yet."""
+def _log_of(path: Path) -> _Log | None:
+    """By its index. None if there is none, or it is itself damaged."""
     try:
         with Path(f"{path}-shm").open("rb") as index, Path(f"{path}-wal").open("rb") as log:
-            start, header = index.read(_LOG_INDEX.size), log.read(_SALT.stop)
-        frames, salt, in_main_file = _LOG_INDEX.unpack(start)
+            start, header = index.read(_LOG_INDEX.size), log.read(len(_LOG_MAGIC))
+        frames, salt, copied = _LOG_INDEX.unpack(start)
     except (OSError, struct.error):
-        return 0
-    is_whole = start[:48] == start[48:96]  # its header is written twice
-    is_of_another_log = header.startswith(_LOG_MAGIC) and header[_SALT] != salt  # as after a power cut
-    return frames if is_whole and frames > in_main_file and not is_of_another_log else 0
+        return None
+    return _Log(frames, salt, copied, header) if start[:48] == start[48:96] else None  # it is written twice
 
 
 def _passing(check: Callable[..., object]) -> Callable[..., bool]:

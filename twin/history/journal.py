@@ -35,6 +35,10 @@ def renamed_transition(entry: Transition, rename: Callable[[dict[str, Any]], dic
     return replace(entry, alarm=_alarm_from(rename(json.loads(to_json(entry.alarm)))))
 
 
+def alarm_from(text: str) -> Alarm:
+    return _alarm_from(json.loads(text))
+
+
 def _alarm_from(stored: dict[str, Any]) -> Alarm:
     told = stored["diagnosis"]
     told |= {name: text_from(told[name], told.get(f"{name}_text")) for name in ("message", "action")}
@@ -111,7 +115,7 @@ def alarms(connection: Connection, *where: Any, limit: int | None = None) -> lis
     """Newest first."""
     c = schema.alarms.c
     query = select(c.record).where(*where).order_by(c.start_time.desc(), c.id).limit(limit)
-    return [_alarm_from(json.loads(text)) for text in connection.scalars(query).all()]
+    return [alarm_from(text) for text in connection.scalars(query).all()]
 
 
 def transitions(connection: Connection, *where: Any, limit: int | None = None) -> list[Transition]:

@@ -17,6 +17,7 @@ from dataclasses import asdict, dataclass, field
 from functools import partial
 from pathlib import Path
 
+from connectors.errors import InputError
 from twin import damage
 from twin.history import edits, integrity, migrations, schema, spool
 from twin.history.database import FILE_NAME, Database, HistoryUnavailable, explain, is_damage
@@ -131,7 +132,7 @@ def rebuild(data: Path, path: Path, cause: str, *, in_use: bool = False) -> None
             with suppress(FileNotFoundError):
                 Path(f"{path}{part}").rename(place / f"{path.name}{part}")
         new.replace(path)
-    except (OSError, sqlite3.Error, HistoryUnavailable) as error:
+    except (OSError, sqlite3.Error, InputError) as error:
         _remove(new)
         if place and not any(place.glob(f"{path.name}*")):
             shutil.rmtree(place, ignore_errors=True)
@@ -185,21 +186,21 @@ def _remove(path: Path) -> None:
 
 def _revision(source: Path) -> str | None:
     """The new file takes the old one's, and is migrated as that would have been."""
-    with suppress(sqlite3.DatabaseError), closing(attach(None, source)) as connection:
-        for (revision,) in connection.execute(
-            f"SELECT version_num FROM found.{schema.VERSION_TABLE}"
-        ).fetchall():
-            if re.fullmatch(r"(?!0000)[0-9]{4}", str(revision)):
-                migrations.refuse_newer(revision, source.name)
-                return str(revision)
-    return None
+    with closing(attach(None, source)) as connection:
+        if revision := integrity.revision_of(connection):
+            migrations.refuse_newer(revision, source.name)
+        return revision
 
 
 def _readable(path: Path, place: Path, empty: Path) -> Path:
     """The file itself; or, if its list of tables cannot be read, a copy with a new list."""
     if path.stat().st_size:  # SQLite would delete the log of an empty file
-        with suppress(sqlite3.DatabaseError), closing(attach(None, path)) as connection:
-            if connection.execute("SELECT total(length(sql)) FROM found.sqlite_master").fetchone()[0]:
+        with suppress(sqlite3.DatabaseError, UnicodeDecodeError), closing(attach(None, path)) as connection:
+            (listed,) = connection.execute("SELECT total(length(sql)) FROM found.sqlite_master").fetchone()
+            parsed = [
+                integrity.columns(connection, "found", name) for name in integrity.tables(connection, "found")
+            ]
+            if listed and parsed and all(parsed) and not integrity.has_garbled_layout(connection):
                 return path
     with closing(sqlite3.connect(empty)) as connection:
         query = (
@@ -221,7 +222,7 @@ def _readable(path: Path, place: Path, empty: Path) -> Path:
         with copy.open("rb+") as file:
             file.write(blank)
         with (
-            suppress(sqlite3.DatabaseError),
+            suppress(sqlite3.DatabaseError, UnicodeDecodeError),
             closing(sqlite3.connect(copy, isolation_level=None)) as connection,
         ):
             connection.execute("PRAGMA writable_schema = ON")

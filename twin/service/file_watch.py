@@ -4,8 +4,9 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Self
 
@@ -18,7 +19,8 @@ from twin.service.scanning.state_store import StateStore
 log = logging.getLogger(__name__)
 
 LEAST_PAUSE_S = 10.0  # between two checks of a file
-_REST = 200  # times as long as the last check took, so that checking takes 0.5 % of the time
+_REST = 200  # times the processor time of the last check, so that checking takes 0.5 % of a core
+_REST_IN_CHECK, _REST_IN_SALVAGE = 10, 2  # likewise after each step, since scans share the interpreter
 _RETRY_S = 60.0  # after a rebuild has failed, as on a full disk
 _ROUND_S = 0.5
 
@@ -44,6 +46,7 @@ class FileWatch:
         if spool := recorder.spool:
             self._files.append(_Watched(spool.path, spool.taken_down, lambda: spool.damage))
         self._is_salvaged = store.database.is_remote
+        self._rested_at = 0.0  # by the thread's processor time
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="files", daemon=True)
 
@@ -72,13 +75,12 @@ class FileWatch:
         failed = False
         while not self._stopping.wait(_ROUND_S):
             try:
+                with suppress(HistoryUnavailable, NotScanning):  # the recorder and the scanner tell of these
+                    self._state_store.catch_up(self._monitor.restate)
+                    self._salvage_the_rest()
                 for file in self._files:
                     self._look_at(file)
-                self._state_store.catch_up(self._monitor.restate)
-                self._salvage_the_rest()
                 failed = False
-            except (HistoryUnavailable, NotScanning):
-                continue  # the recorder and the scanner tell of these
             except Exception:
                 if not failed:
                     log.exception("The files of the data folder could not be checked")
@@ -88,8 +90,9 @@ class FileWatch:
         if (began := time.monotonic()) < file.retry_at:
             return
         if not (cause := file.noticed()) and began >= file.check_at:
-            cause = integrity.find_damage(file.path, go_on=lambda: not self._stopping.is_set())
-            file.check_at = began + max(_REST * (time.monotonic() - began), LEAST_PAUSE_S)
+            worked_from = self._rested_at = time.thread_time()
+            cause = integrity.find_damage(file.path, go_on=partial(self._rest, _REST_IN_CHECK))
+            file.check_at = began + max(_REST * (time.thread_time() - worked_from), LEAST_PAUSE_S)
         if not cause:
             return
         try:
@@ -102,12 +105,19 @@ class FileWatch:
             return
         file.problem, self._is_salvaged = "", self._store.database.is_remote
         self._state_store.fall_behind()
+        file.check_at = time.monotonic() + LEAST_PAUSE_S
 
     def _salvage_the_rest(self) -> None:
         if self._is_salvaged:
             return
         for _ in salvage.finish(self._store.data_dir, self._store.database):
             self._store.database.yield_lock()
-            if self._stopping.is_set() or self._store.database.damage:
+            if not self._rest(_REST_IN_SALVAGE):
                 return
         self._is_salvaged = True
+
+    def _rest(self, times: float) -> bool:
+        """False if a long job must give way: to a stop, or to damage that somebody has met."""
+        worked_s, self._rested_at = time.thread_time() - self._rested_at, time.thread_time()
+        is_stopping = self._stopping.wait(min(times * worked_s, 1.0))
+        return not (is_stopping or any(file.noticed() for file in self._files))

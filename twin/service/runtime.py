@@ -9,7 +9,7 @@ from connectors.settings import read_secret
 from twin import damage
 from twin.alarms.records import Alarm
 from twin.assets.line.calibration.file import Calibration
-from twin.history import Mirror, Recorder, Store, database, salvage, spool
+from twin.history import FileDamaged, Mirror, Recorder, Store, database, salvage, spool
 from twin.notifications.recipients import recipients_of
 from twin.notifications.sender import NotificationSender
 from twin.plant.schema import Plant
@@ -64,7 +64,10 @@ class Runtime:
         was_damaged = salvage.mend(folder, folder / (spool.FILE_NAME if remote else database.FILE_NAME))
         if remote:
             salvage.mend(folder, folder / COPY_FOLDER / database.FILE_NAME)
-        self.store = stack.enter_context(Store.open(folder, plant.history, allow_away=remote or was_damaged))
+        try:
+            self.store = stack.enter_context(Store.open(folder, plant.history, allow_away=remote))
+        except FileDamaged:  # monitoring runs from memory until it can be rebuilt
+            self.store = stack.enter_context(Store.open(folder, plant.history, allow_away=True))
         self.store.database.fence = self._lease.token if self._lease else None
         self.recorder = stack.enter_context(Recorder(self.store, timeline=clock.timeline))
         influxdb = plant.history.influxdb

@@ -99,7 +99,8 @@ class StateStore:
             lived = Timeline.load(self._copied(_TIMELINE))
         else:
             lived = Timeline.load(self._store.load_state(_TIMELINE))
-            lived = lived or _timeline_of(self._store, tags[:_WITNESSES], self._clock.now())
+            with contextlib.suppress(HistoryUnavailable):  # a damaged chunk must not stop the start
+                lived = lived or _timeline_of(self._store, tags[:_WITNESSES], self._clock.now())
         if last_scan is None or (lived and lived.end >= last_scan):
             return lived
         return lived.resumed(last_scan) if lived else Timeline.at(last_scan)

@@ -205,7 +205,7 @@ def soak(rig: Rig, seconds: float, seed: int) -> bool:
             rig.calm.set()
             wait_for(lambda: operator.look(may_begin=False) or operator.is_idle, "the last alarm to go", 150)
             until = time.time()
-            time.sleep(20)  # the longest outage
+            time.sleep(20 + HOLD_S / SPEED)  # the longest outage
             wait_for(lambda: is_drained(rig), "the buffers to empty", 150)
             time.sleep(HOLD_S / SPEED)
             error_s = (

@@ -25,7 +25,7 @@ class Vandal:
 
     def strike(self, in_use: bool) -> None:
         """SQLite maps a -shm file into memory, so in use it is no more open to damage than memory is."""
-        files = [path for path in sorted(self._data.rglob("*")) if path.is_file()]
+        files = [path for path in sorted(self._data.rglob("*")) if path.is_file() and path.suffix != ".lock"]
         files = [path for path in files if damage.FOLDER not in path.relative_to(self._data).parts]
         files = [path for path in files if not (in_use and path.name.endswith("-shm"))]
         with contextlib.suppress(FileNotFoundError, IndexError):

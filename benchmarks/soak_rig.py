@@ -24,12 +24,14 @@ from tests.support.peers import ModbusPeer, OpcUaPeer
 from tests.support.receivers import MailServer, Webhook
 from twin.assets.line.calibration.calibrate import calibrate
 from twin.plant.loading import parse_plant
+from twin.service.scanning.clock import HOLD_S
 from twin.simulator.actions import Event, Operation
 from twin.simulator.demo.past import simulate_past
 from twin.simulator.recording import play
 
 PERIOD_S = 5.0
 SUMP_ACTION = "Open the sump's drain."
+_OF_THE_SERVICE = ("service", "file in use")  # the first rebuild of a file loads 7 MB of code
 _LEVEL = (
     'LT1 = { source = "rtu", table = "holding", address = 100, type = "float32", order = "ABCD", unit = "%" }'
 )
@@ -138,18 +140,23 @@ class Rig(ExitStack):
     def _torment(
         self, name: str, kill: Callable[[], None], start: Callable[[], None], feed: Callable[[], None] | None
     ) -> None:
-        """Each is up for 20 to 160 s and down for 1 to 20 s, whatever the others do, so outages overlap."""
+        """Each is up for 20 to 160 s and down for 1 to 20 s, whatever the others do, so outages overlap.
+
+        The clock is wrong for 12 s longer every other time, which is long enough to be followed.
+        """
         chance = random.Random(f"{self._seed} {name}")
         due = time.monotonic() + chance.uniform(20, 160)
         while not self._done.wait(PERIOD_S / SPEED / 2):
             if feed:
                 feed()
             if time.monotonic() > due and not (
-                self.calm.is_set() or (name == "service" and self.spare_service)
+                self.calm.is_set() or (name in _OF_THE_SERVICE and self.spare_service)
             ):
                 kill()
                 self.kills[name] += 1
-                self._done.wait(chance.uniform(1, 20))
+                self._done.wait(
+                    chance.uniform(1, 20) + (name == "clock") * self.kills[name] % 2 * HOLD_S / SPEED
+                )
                 if feed:
                     feed()
                 start()

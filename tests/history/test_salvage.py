@@ -91,7 +91,7 @@ def test_what_can_be_read_is_salvaged(path, kind, least, seed, monkeypatch):
     share = salvaged(path)
     (report,) = damage.reports(path.parent)
     assert share >= least and report.startswith("history.db was damaged")
-    assert ("losses of" in report) == (share < 1)
+    assert ("losses of values" in report) == (share < 1)
 
 
 @pytest.mark.parametrize("share", [0.6, 0.9])

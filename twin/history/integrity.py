@@ -28,6 +28,9 @@ _CONTENTS = {
     schema.hours.name: _ROLLUP.format(3600),
     schema.alarms.name: "is_alarm(CAST(record AS BLOB))",
     schema.journal.name: "is_entry(CAST(record AS BLOB))",
+    schema.plant_versions.name: " AND ".join(
+        f"is_json(CAST({name} AS BLOB))" for name in ("changes", "moves", "outline", "plant")
+    ),
     schema.documents.name: "is_json(CAST(body AS BLOB))",
     schema.states.name: "CASE WHEN key LIKE 'engine/%' THEN inflates(data) "
     "WHEN key LIKE 'standing/%' OR key LIKE 'documents/%' THEN is_json(data) ELSE 1 END",

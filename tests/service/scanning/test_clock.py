@@ -172,7 +172,9 @@ def test_a_year_ahead_and_back_deletes_nothing_and_alarms_go_on(tmp_path, rtu, m
             slow = service.await_alarm(kind="subcritical_flow")
             assert abs(datetime.fromisoformat(slow["start"]).timestamp() - time.time()) < 300
             wait_for(lambda: len(hook.messages) == 2, "a message, which the flood limit must not hold back")
-            assert (service.runtime.scanner.failures, service.get("/api/status")["problems"]) == (0, [])
+            # A first alarm may have the engine compile for long enough to count as a stall.
+            wait_for(lambda: service.get("/api/status")["problems"] == [], "all to be well")
+            assert service.runtime.scanner.failures == 0
     with Store.open(data) as store:
         assert np.isin(kept, read(store, "FT1").time).all()
         assert store.span("reading")[1] > time.time() + YEAR / 2

@@ -46,6 +46,7 @@ class Subcritical(LineDetector):
         self._condition = self.watch(["line"], ["advisory", "medium", "high"], delays, _OFF_S)
         self._share, self._share_before = Latest(self.memory, "share"), Previous(self.memory, "share before")
         self._last_swept, self._period = LatestTime(self.memory, "swept"), Previous(self.memory, "period")
+        self._period.slot.holds_times(1 / _REQUOTE_S)
 
     def __call__(self, verdict: Verdict) -> list[Finding]:
         seen, margin = verdict.seen, verdict.margin

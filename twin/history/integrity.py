@@ -29,7 +29,7 @@ _CONTENTS = {
     schema.alarms.name: "is_alarm(CAST(record AS BLOB))",
     schema.journal.name: "is_entry(CAST(record AS BLOB))",
     schema.plant_versions.name: " AND ".join(
-        f"is_json(CAST({name} AS BLOB))" for name in ("changes", "moves", "outline", "plant")
+        f"is_json(CAST({name} AS BLOB))" for name in ("changes", "moves", "outline")
     ),
     schema.documents.name: "is_json(CAST(body AS BLOB))",
     schema.states.name: "CASE WHEN key LIKE 'engine/%' THEN inflates(data) "

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from collections.abc import Callable
 from typing import BinaryIO
 
 # On a crowded core these get a quarter and a tenth of the time. Somebody is waiting for a query.
@@ -35,3 +36,11 @@ def enter_background(niceness: int = JOB_NICENESS) -> tuple[BinaryIO, BinaryIO]:
     os.dup2(nowhere, 0)
     os.dup2(nowhere, 1)
     return pipes
+
+
+def run_background(main: Callable[[], None]) -> None:
+    """A child may meet its broken pipe before it sees its input close, and shares the service's log."""
+    try:
+        main()
+    except BrokenPipeError:
+        os._exit(0)

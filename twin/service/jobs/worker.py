@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from typing import BinaryIO, NoReturn
 
 from connectors.errors import InputError
-from twin.service.processes import enter_background
+from twin.service.processes import enter_background, run_background
 
 
 def _exit_with_service(orders: BinaryIO) -> NoReturn:
@@ -55,10 +55,13 @@ def _work(order: bytes, report_progress: Callable[..., None]) -> None:
 def main() -> None:
     orders, pipe = enter_background()  # before the libraries start their threads
     progress = io.TextIOWrapper(pipe, encoding="ascii")
-    order = pickle.load(orders)
+    try:
+        order = pickle.load(orders)
+    except (EOFError, pickle.UnpicklingError):  # the service died while giving it
+        return
     threading.Thread(target=_exit_with_service, args=(orders,), daemon=True).start()
     _work(order, lambda **facts: print(json.dumps(facts), file=progress, flush=True))
 
 
 if __name__ == "__main__":
-    main()
+    run_background(main)

@@ -9,7 +9,7 @@ from typing import BinaryIO, NoReturn
 
 from connectors.errors import InputError
 from twin.history import Store
-from twin.service.processes import QUERY_NICENESS, enter_background
+from twin.service.processes import QUERY_NICENESS, enter_background, run_background
 
 
 def _listen(jobs: BinaryIO, inbox: "queue.SimpleQueue[bytes]") -> NoReturn:
@@ -40,4 +40,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    run_background(main)

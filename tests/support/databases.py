@@ -196,8 +196,8 @@ class VictoriaMetrics(_HttpServer):
     def points(self, metric, label="series"):
         """{label: {milliseconds: value}} for a metric named MEASUREMENT_FIELD."""
         self.http.get("/internal/force_flush")
-        found = {}
-        for line in self.http.get("/api/v1/export", params={"match[]": metric, "start": 1}).text.splitlines():
+        found, query = {}, {"match[]": metric, "start": 1, "end": 2**32}  # the end is otherwise now
+        for line in self.http.get("/api/v1/export", params=query).text.splitlines():
             part = json.loads(line)
             points = zip(part["timestamps"], part["values"], strict=True)
             found.setdefault(part["metric"][label], {}).update(points)

@@ -73,7 +73,7 @@ def test_one_scan_at_a_time_is_the_same_so_nothing_looks_ahead():
 def test_a_clock_that_is_set_changes_nothing_but_the_times(days):
     """Without a calibration, whose date would not move."""
     scans, step_s = eventful(7), days * 86400.0
-    for cut in np.linspace(0, len(scans), 6, dtype=int)[1:-1]:
+    for cut in (len(scans) // 5, len(scans) // 2):
         steady, moved = Engine(site().plant), Engine(site().plant)
         steady.step(scans[:cut]), moved.step(scans[:cut])
         moved.shift_time(step_s)

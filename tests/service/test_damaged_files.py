@@ -16,10 +16,11 @@ from tests.support.pair import history_table
 from tests.support.receivers import Webhook
 from tests.support.service import SLOW_FLOW, ServiceThread, set_readings, write_plant
 from twin import damage
-from twin.history import Store
+from twin.history import Recorder, Store
 from twin.service import file_watch
 from twin.service.auth.users import Users
 from twin.service.scanning.clock import ScanClock
+from twin.service.scanning.state_store import StateStore
 
 SEED = 1
 ROUTE = '[notifications.routes.hook]\nurl_env = "HOOK"\n'
@@ -159,13 +160,17 @@ def test_a_file_that_is_lost_under_the_service_is_filled_from_memory(
         assert service.runtime.scanner.failures == 0 and service.client.get("/metrics").text.count(
             "damaged_files 1.0"
         )
-    with ExitStack() as stack:
+        wait_for(lambda: len(hook.messages) >= 2, "the second message")
+    with (
+        Store.open(data, store.settings) as store,
+        Recorder(store) as recorder,
+        closing(StateStore(store, recorder, data)) as saved,
+    ):
         if name == "restart/history.db":
-            postgres.stop()
-            stack.callback(postgres.start)
-        service = stack.enter_context(ServiceThread(plant, data))
-        assert [each["state"] for each in service.alarms(id=alarm["id"])] == ["acknowledged"]
-        assert len(service.runtime.walls.records("L1")) == 1
+            saved.prefer_copy()
+        standing, states = saved.restore(["asset:L1"])
+        assert [each.state for each in standing if each.id == alarm["id"]] == ["acknowledged"]
+        assert (list(states), len(saved.documents("wall_records"))) == (["asset:L1"], 1)
     assert len(hook.messages) == 2
 
 

@@ -22,6 +22,7 @@ LEAST_PAUSE_S = 10.0  # between two checks of a file
 _REST = 200  # times the processor time of the last check, so that checking takes 0.5 % of a core
 _REST_IN_CHECK, _REST_IN_SALVAGE = 10, 2  # likewise after each step, since scans share the interpreter
 _RETRY_S = 60.0  # after a rebuild has failed, as on a full disk
+_LONGEST_PAUSE_S = 3600.0  # it doubles with each rebuild, or a failing disk would fill with copies
 _ROUND_S = 0.5
 
 
@@ -32,6 +33,7 @@ class _Watched:
     noticed: Callable[[], str]  # what its users have met
     check_at: float = 0.0  # on the monotonic clock
     retry_at: float = 0.0
+    rebuilds: int = 0
     problem: str = ""
 
 
@@ -105,7 +107,8 @@ class FileWatch:
             return
         file.problem, self._is_salvaged = "", self._store.database.is_remote
         self._state_store.fall_behind()
-        file.check_at = time.monotonic() + LEAST_PAUSE_S
+        file.retry_at = time.monotonic() + min(LEAST_PAUSE_S * 2 ** min(file.rebuilds, 20), _LONGEST_PAUSE_S)
+        file.rebuilds += 1
 
     def _salvage_the_rest(self) -> None:
         if self._is_salvaged:

@@ -146,6 +146,7 @@ def test_a_year_ahead_and_back_deletes_nothing_and_alarms_go_on(tmp_path, rtu, m
     monkeypatch.setattr(clock_module, "HOLD_S", 0.5)
     monkeypatch.setattr(runtime, "Recorder", partial(Recorder, compact_every_s=0.05))
     more = '[history]\nkeep_raw = "5 d"\n[notifications]\nflood_limit = 1\n'
+    more += '[alarms.slow]\ntag = "FT1"\nlow = 850\npriority = "high"\non_delay = "0 s"\naction = "Look."\n'
     more += '[notifications.routes.a]\nurl_env = "HOOK"\n'
     plant, data, error = write_plant(tmp_path, rtu.port, more), tmp_path / "data", [YEAR]
     week = write_a_week(data, time.time() - 60)
@@ -168,8 +169,8 @@ def test_a_year_ahead_and_back_deletes_nothing_and_alarms_go_on(tmp_path, rtu, m
                 assert (alarm.id, alarm.state) == (sump["id"], "shelved")
                 assert alarm.start <= time.time() + error[0]
                 assert alarm.shelved_until - time.time() - error[0] == pytest.approx(HOUR, abs=300)
-            set_readings(rtu, flow=SLOW_FLOW, level=95)
-            slow = service.await_alarm(kind="subcritical_flow")
+            set_readings(rtu, flow=800, level=95)
+            slow = service.await_alarm(kind="low_limit")
             assert abs(datetime.fromisoformat(slow["start"]).timestamp() - time.time()) < 300
             wait_for(lambda: len(hook.messages) == 2, "a message, which the flood limit must not hold back")
             # A first alarm may have the engine compile for long enough to count as a stall.

@@ -11,7 +11,7 @@ from connectors.recordings.preamble import read_preamble
 from connectors.recordings.report import quoted
 from connectors.recordings.stamps import is_number, kind_of
 from connectors.recordings.table import Header
-from connectors.recordings.units import looks_like_unit
+from connectors.recordings.units import looks_like_unit, units_among
 
 SAMPLE_LINES = 300
 TAG_BLOCK = "ttagindex"  # the heading that marks FactoryTalk's list of tag names
@@ -103,12 +103,13 @@ def read_header(
             units, taken = row, index + 2
             break
     preamble = read_preamble(before, headings)
-    units = [own or other for own, other in zip(units, preamble.units, strict=True)]
     data = [row for row in written[len(words) :] if _is_data(row)]
     numeric = [place for place, cell in enumerate(fitted(data[0]) if data else ()) if is_number(cell)]
     numeric = [place for place in numeric if names.key(headings[place]) not in names.TIME]
-    if len(numeric) == len(preamble.loose_units) == 1 and looks_like_unit(preamble.loose_units[0]):
-        units[numeric[0]] = units[numeric[0]] or preamble.loose_units[0]
+    for place, heading in enumerate(headings):  # a unit in the heading comes before one above it
+        above_it = preamble.units[place] or preamble.only_unit * (numeric == [place])
+        if above_it and not (units_among(heading) or any(map(looks_like_unit, names.peel(heading)[1]))):
+            units[place] = units[place] or above_it
     labels = [*words, *(fitted(row) for row in reversed(before[-_ROWS_UNDER_HEADER:]))]
     sample = [row for row in rows[taken - 1 :] if any(row)]
     widest = max(map(len, data), default=None)

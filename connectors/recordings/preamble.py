@@ -8,12 +8,13 @@ from connectors.durations import parse_duration
 from connectors.recordings import names
 from connectors.recordings.stamps import kind_of
 from connectors.recordings.table import Preamble
-from connectors.recordings.units import looks_like_unit
+from connectors.recordings.units import looks_like_unit, units_among
 
 _SETTING = re.compile(r"[#;/*\s]*([^:=]+?)\s*[:=]\s*(.*)")
 _ZONE = re.compile(
     r".*(time ?zone|zeitzone|часово[йи] пояс|时区).*|tz|(utc|gmt)[ _]?offset.*|offset (from|to) (utc|gmt)"
 )
+_OFFSET = re.compile(r"(?i)(utc|gmt) ?[-+−][ \d:.]+")
 _TIMES_ARE_IN = re.compile(r"(?i)\btime(?:s|stamps?)(?: are)?(?: (?:shown|given|recorded))? in (.+)")
 _START = re.compile(
     r"(log(ging)? |recording |measurement )?(start(ed)?|begin)[ _]?(date|time|date ?/? ?time|at)?"
@@ -29,10 +30,15 @@ def read_preamble(rows: Sequence[Sequence[str]], headings: Sequence[str]) -> Pre
     settings = [_setting(filled) for row in rows if (filled := [cell for cell in row if cell])]
     units, loose = _units(rows, settings, headings)
     said_in_words = (found[1] for row in rows if (found := _TIMES_ARE_IN.search(" ".join(row))))
-    zones = [value for name, value in settings if value and _ZONE.fullmatch(names.fold(name))]
+    zones = [
+        value
+        for name, value in settings
+        if value and (_ZONE.fullmatch(names.fold(name)) or _OFFSET.fullmatch(value))
+    ]
     return Preamble(
         units=units,
-        loose_units=loose,
+        only_unit=loose[0] if len(loose) == 1 and looks_like_unit(loose[0]) else "",
+        loose_units=(*loose, *(u for row in rows for u in units_among(" ".join(row)) if u not in units)),
         zone=zones[-1] if zones else "",
         zone_hint=next(said_in_words, ""),
         start=_start(settings),
@@ -71,8 +77,8 @@ def _units(
         elif named is not None and looks_like_unit(unit := value or names.split_unit(name)[1]):
             units[named] = unit
         elif (mentioned := places.get(names.key(value or name))) is not None:
-            owner = mentioned
-    return tuple(units), tuple(loose)
+            owner, units[mentioned] = mentioned, next(iter(units_among(value)), units[mentioned])
+    return tuple(units), tuple(dict.fromkeys(loose))
 
 
 def _start(settings: Sequence[tuple[str, str]]) -> str:

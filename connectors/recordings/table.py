@@ -17,6 +17,7 @@ class Preamble:
 
     units: tuple[str, ...] = ()  # by column
     loose_units: tuple[str, ...] = ()  # stated for no column in particular
+    only_unit: str = ""  # the one of those that is set as a unit, and not just mentioned
     zone: str = ""  # the value of a setting such as "Time zone"
     zone_hint: str = ""  # what follows words such as "times are in"
     start: str = ""

@@ -26,15 +26,17 @@ _CHINESE = {
     "摄氏度": "°C",
 }  # fmt: skip
 _WORDS = _CYRILLIC | _CHINESE
-_ALIASES = {"rev/min": "rpm", "C": "°C", "F": "°F"}
+_ALIASES = {"rev/min": "rpm", "C": "°C", "F": "°F", "*C": "°C", "*F": "°F", "oC": "°C", "oF": "°F"}
 _COMMON = re.compile(
     r"[km]?pa[ga]?|m?bar[ga]?|psi[ga]?|(°|deg ?)[cf]|[km]?w|rpm|hz|gpm|sg|%.*|m?[mav]|\w{1,4}/\w{1,4}"
-    r"|m3h|lp[sm]|cfs|ft",
+    r"|m3h|lp[sm]|cfs|ft|([cm]?m|in|ft) ?(h2o|wc|hg)|at[mü]|torr|fahrenheit|celsius|kelvin",
     re.IGNORECASE,
 )
 _SIGN_OF_A_UNIT = re.compile(r"[°%²³帕米升度吨瓦]|^[^\s:]+/[^\s:]+$")
 _NO_UNIT = re.compile(r"(?i)min|max|avg|mean|average|#\d+|.*\bs/n\b.*")
 _PRESSURE_MARK = re.compile(r"(?i)(pa|bar|psi) ?\((g|a|abs)\)")
+_WORD = re.compile(r"°[^\W_]+|[^\W_]+(?:/[^\W_]+)*")
+_LONGEST_TEXT = 500
 _LAST_WORD = re.compile(r".*?[^\W_][ _]+((?:deg ?|°)?[^\s_]+(?:_(?:h|hr|s|min|m3))?)")
 
 
@@ -49,6 +51,13 @@ def tidy(unit: str) -> str:
 
 def looks_like_unit(text: str) -> bool:
     return len(text) < 30 and _COMMON.fullmatch(tidy(text)) is not None
+
+
+def units_among(text: str) -> list[str]:
+    """The words of a text that can only be units, as in "P [MPa] S/N 12", "Temp°F" and "Pressure/MPa"."""
+    words = _WORD.findall(_PRESSURE_MARK.sub(r"\1\2", unicodedata.normalize("NFKC", text[:_LONGEST_TEXT])))
+    whole = [each for word in words for each in (word, word.partition("/")[2])]
+    return [word for word in whole if looks_like_unit(word) and (len(word) > 2 or word.startswith("°"))]
 
 
 def _plain(unit: str) -> str:
@@ -127,6 +136,8 @@ class ColumnUnits:
             return units[0]
         if tag in self._scaled:  # its `scale` may be there for just that reason
             return endings[0] if endings else ""
+        if units := [word for word in units_among(name) if self._converts(tag, word)]:
+            return units[0]
         word = found[1].replace("_", "/") if (found := _LAST_WORD.fullmatch(bare)) else ""
         if (len(word) > 2 and looks_like_unit(word) and self._converts(tag, word)) or self._is_drive(
             tag, word

@@ -24,7 +24,7 @@ _FROM_UTC = re.compile(rf"(?<![a-z])(?:utc|gmt)(?![a-z])(?: ?{_AHEAD})?", re.IGN
 _BARE_OFFSET = re.compile(rf"(?:^|[ (\[]){_AHEAD}")
 _WORD = re.compile(r"(?<![A-Za-z])[A-Z]{2,4}(?![A-Za-z])")
 _LIKE_A_ZONE = re.compile(
-    r"(?<![A-Za-z])[A-Z]{1,2}[SD]T(?![A-Za-z])|[(\[][ECMP]T[)\]]"
+    r"(?<![A-Za-z])[A-Z]{1,2}[SD]T(?![A-Za-z])|[(\[][A-Z]{1,3}T[)\]]"
     r"|(?i:(?:standard|daylight|summer|eastern|central|mountain|pacific|beijing) time)|北京时间"
 )
 _LOCAL = re.compile(r"(?i)\blocal\b")
@@ -49,6 +49,8 @@ def stated_zone(words: str, plant_zone: str | None, must_be_one: bool = False) -
             is_windows_name = re.search(r"^\(.*\) +\w", text) is not None  # "(UTC-05:00) Eastern Time"
             return StatedZone(_fixed(-minutes if found[1] == "-" else minutes), words, is_windows_name)
         must_be_one = True
+    if re.search(r"[(\[]Z[)\]]", text):
+        return StatedZone("UTC", words)
     own = dict(seasons(plant_zone))
     for word in _WORD.findall(text):
         if word in own or word in _ABBREVIATIONS:

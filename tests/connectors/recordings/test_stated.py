@@ -32,6 +32,11 @@ def value(folder, text, column, unit, **options):
         ("Time,P {psig},Q", "P"),
         ("Time,P [psi(g)],Q", "P"),
         ("Time,P_psi,Q", "P_psi"),
+        ("Channel 1: P (psi)\nTime,P,Q", "P"),
+        ("P units: bar\nTime,P (psi),Q", "P"),
+        ("Time,P/psi,Q", "P/psi"),
+        ("Time,P [psi] S/N 77,Q", "P [psi] S/N 77"),
+        ("Time,P(psi)_1,Q", "P(psi)_1"),
         ("Time,Pressure in psi,Q", "Pressure in psi"),
         ("Q\nUNIT: gpm\nP\nUNIT: psi\nOffset: 0 psi\nTime,P,Q", "P"),
         ("# P units = psi\nTime,P,Q", "P"),
@@ -50,6 +55,9 @@ def test_a_unit_is_found_wherever_it_stands(tmp_path, heading, column):
     [
         ("压力（兆帕）", "kPa", 20_000),
         ("P, kPa(a)", "kPa", 20 - 101.325),
+        ("Temp°F #12", "degC", -20 / 3),
+        ("Temp (*F)", "degC", -20 / 3),
+        ("Flow/L/s", "m3/h", 72),
         ("Flow_L_s", "m3/h", 72),
         ("Run (min)", "s", 1200),
         ("Level point", "m", 20),  # a printer's point is a length, too
@@ -64,7 +72,12 @@ def test_a_heading_says_no_more_and_no_less_than_it_does(tmp_path, heading, unit
 
 @pytest.mark.parametrize(
     ("heading", "column"),
-    [("Time,T_F,Q", "T_F"), ("Time,T (°Fahr),Q", "T (°Fahr)"), ("Units: degF\nTime,T,Q", "T")],
+    [
+        ("Time,T_F,Q", "T_F"),
+        ("Time,T (°Fahr),Q", "T (°Fahr)"),
+        ("Units: degF\nTime,T,Q", "T"),
+        ("Temperatures are in °F\nTime,T,Q", "T"),
+    ],
 )
 def test_a_doubtful_unit_is_a_question_that_a_flag_answers(tmp_path, heading, column):
     text = table(heading, "212,1")
@@ -72,6 +85,12 @@ def test_a_doubtful_unit_is_a_question_that_a_flag_answers(tmp_path, heading, co
         value(tmp_path, text, column, "degC")
     assert value(tmp_path, text, column, "degC", file_units="A=degF") == pytest.approx(100)
     assert value(tmp_path, text, column, "degC", file_units="A = degC") == 212
+
+
+def test_a_lone_column_takes_a_unit_that_is_set_but_not_one_that_is_mentioned(tmp_path):
+    assert value(tmp_path, table("Unit: psi\nTime,P", 20), "P", "kPa") == pytest.approx(20 * PSI_KPA)
+    with pytest.raises(InputError, match="--file-units"):
+        value(tmp_path, table("Sensor: 0 to 300 psi\nTime,P", 20), "P", "kPa")
 
 
 @pytest.mark.parametrize(("heading", "unit"), [("S (Hz)", "rpm"), ("S_Hz", "rpm"), ("S [rpm]", "Hz")])
@@ -93,6 +112,8 @@ def test_a_drives_frequency_is_not_taken_for_the_speed_of_its_shaft(tmp_path, he
         ("Time (local),A", 8),
         ("Time zone: Asia/Kolkata\nTime,A", 5.5),
         ("TIME ZONE,AMERICA/CHICAGO\nTime,A", -5),
+        ("Clock: GMT+2\nTime,A", 2),
+        ("Time (Z),A", 0),
         ("UTC offset,-6\nTime,A", -6),
         ("All times are in UTC\nTime,A", 0),
         ("Exported 2025-04-01 10:00 UTC\nTime,A", 8),
@@ -103,7 +124,14 @@ def test_a_stated_zone_comes_before_the_plants(tmp_path, heading, ahead_h):
 
 
 @pytest.mark.parametrize(
-    "heading", ["Time (IST),A", "Time zone: Mill\nTime,A", "Time (Pacific Standard Time),A", "Time (EST),A"]
+    "heading",
+    [
+        "Time (IST),A",
+        "Time (BRT),A",
+        "Time zone: Mill\nTime,A",
+        "Time (Pacific Standard Time),A",
+        "Time (EST),A",
+    ],
 )
 def test_a_doubtful_zone_is_a_question(tmp_path, heading):
     with pytest.raises(InputError, match="set --timezone"):

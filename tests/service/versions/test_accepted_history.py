@@ -31,6 +31,7 @@ def test_it_holds_from_its_acceptance_to_its_withdrawal(tmp_path):
     accepted = decided.after.critical_velocity_m_s
     assert accepted <= 2.0
     site.run("recalculate")  # with the calibration in force, though it is given none
+    assert "Results that changed: 0" in site.run("recalculate", "--start", iso(2))
     assert site.values(CRITICAL) == approx(np.repeat([2.5, accepted, 2.5], A_DAY), rel=0.01)
 
     for day, expected in ((1.5, accepted), (2.5, 2.5)):

@@ -81,7 +81,9 @@ class HistoryWork:
                 span = max(start, latest.start, self._gauges_fitted(versions, latest.version)), math.inf
             else:
                 span = None
-            return self._recalculate(start, end, span)
+            done = self._recalculate(start, end, span)
+            self.store.save_state(_CALIBRATED, b"yes" if self.calibration else b"no")
+        return done
 
     def _gauges_fitted(self, versions: PlantVersions, since: Version) -> float:
         """When the last new gauge began to read. Before that the plant cannot have been as this file says."""
@@ -133,18 +135,12 @@ class HistoryWork:
         calibration = self._calibration_to_use()
         setup, notes = Setup.of(self.plant, calibration), []
         if holding and start < end:
-            told = [
-                change
-                for each in self.store.versions.listed()[-1:]
-                if not each.holds
-                for change in each.changes
-            ]
+            last = self.store.versions.listed()[-1:]
             version = adopt(self.store, setup, self.command or "run", time.time(), holding, self.check_move)
+            told = {change for each in last if not each.holds for change in each.changes}  # by `follow_names`
             if version and version.changes:
-                notes = [
-                    *version.changes[len(told) :],
-                    f"stored as version {version.id}; `versions list` shows when each holds",
-                ]
+                notes = [change for change in version.changes if change not in told]
+                notes.append(f"stored as version {version.id}; `versions list` shows when each holds")
         periods = Periods(self.store, self.plant, calibration, setup.digest).listed(not self.uncalibrated)
         with self.stage("Calculating results") as advance:
             done = recalculate_periods(self.store, self.plant, periods, start, end, advance)
@@ -153,7 +149,6 @@ class HistoryWork:
             period.plant is not self.plant and period.start < end and period.end > start for period in periods
         ):
             done.notes.append("to use today's plant file for those times too, recalculate with --throughout")
-        self.store.save_state(_CALIBRATED, b"yes" if periods[-1].calibration else b"no")
         if done.states and not hand_over(self.store, done.states):
             done.notes.append(
                 "the running service did not take up the new wall loss, so its figure differs from "
@@ -166,9 +161,8 @@ class HistoryWork:
         if self.calibration or self.uncalibrated or not self.command:
             return self.calibration
         versions = PlantVersions(self.store)
-        if (latest := versions.at(time.time())) is None or not (
-            stored := versions.calibration(latest.version)
-        ):
+        latest = versions.at(time.time())
+        if (stored := versions.calibration(latest.version) if latest else None) is None:
             return None
         calibration, useful = applied_to(stored, self.plant)
         return calibration if useful else None

@@ -17,7 +17,6 @@ import tomli_w
 from pytest import approx
 
 from connectors.scans import Scans
-from tests.history.conftest import keys, postgres  # noqa: F401
 from tests.support.service import command
 from twin.engine import Engine
 from twin.history import Store, migrations, schema
@@ -28,8 +27,8 @@ from twin.plant.loading import load_plant
 from twin.service.scanning.state_store import ENGINE_STATE
 from twin.service.walls import COLLECTION, WallBook
 
-HERE = Path(__file__).parent
-THEN = json.loads((HERE / "site" / "answers.json").read_text())
+RELEASED = Path(__file__).parents[1] / "released"
+THEN = json.loads((RELEASED / "site" / "answers.json").read_text())
 TABLES = ["series", "chunks", "tail", "tail_groups", "minute_rollups", "hour_rollups"]
 TABLES += ["alarms", "alarm_journal", "states", "documents"]
 # The query of docs/history.md, as the release gave it.
@@ -55,12 +54,12 @@ Store.open(sys.argv[1], HistorySettings(**json.loads(sys.argv[2])))
 
 @pytest.fixture
 def site(tmp_path):
-    return shutil.copytree(HERE / "site", tmp_path / "site")
+    return shutil.copytree(RELEASED / "site", tmp_path / "site")
 
 
 def fill_postgres(connection, source):
     """The tables as the release made them, with the rows of its SQLite file."""
-    connection.execute((HERE / "schema_0001.postgresql.sql").read_text())
+    connection.execute((RELEASED / "schema_0001.postgresql.sql").read_text())
     with closing(sqlite3.connect(source)) as rows, connection.cursor() as cursor:
         for table in (schema.VERSION_TABLE, *TABLES):
             with cursor.copy(f"COPY {table} FROM STDIN") as copy:
@@ -81,16 +80,16 @@ def as_found(data, settings):
         return migrations.revision_of(connection), rows, connection.exec_driver_sql(TONNES).all()
 
 
-def test_it_migrates_with_every_row_after_a_kill_halfway(site, keys, request):  # noqa: F811
+def test_it_migrates_with_every_row_after_a_kill_halfway(site, keys, request):
     data, settings = site / "data", HistorySettings(**keys)
-    shutil.copy(HERE / "packed_0001.db", data / "history.db")
+    shutil.copy(RELEASED / "packed_0001.db", data / "history.db")
     if keys:
         with request.getfixturevalue("postgres").connect(keys["url"].rpartition("/")[2]) as connection:
             fill_postgres(connection, data / "history.db")
     revision, rows, tonnes = as_found(data, settings)
     assert (revision, len(rows["documents"]), bool(tonnes), bool(rows["alarms"])) == ("0001", 2, True, True)
     killed = subprocess.run(
-        [sys.executable, "-c", KILLED_HALFWAY, data, json.dumps(keys)], cwd=HERE.parents[1]
+        [sys.executable, "-c", KILLED_HALFWAY, data, json.dumps(keys)], cwd=RELEASED.parents[1]
     )
     assert killed.returncode == -signal.SIGKILL
     assert as_found(data, settings) == ("0001", rows, tonnes)

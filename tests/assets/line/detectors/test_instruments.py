@@ -95,3 +95,17 @@ def test_values_stored_by_exception_are_not_stuck():
         run(small_plant(), spells(*((10, {"FT": at(3), "DT": value}) for value in held), period_s=10))[1]
         == []
     )
+
+
+def test_a_fall_that_may_be_emptying_is_no_meter_fault_and_the_leak_check_says_it_is_blind():
+    plant = small_plant("FT FT2 PT1 PT2 PT3", "", profile=((0, 0), (1000, 30), (2000, 10)))
+
+    def with_crest_at(kpa):
+        rise_kpa, fall_kpa = (metres * 9.8 for metres in (30, 20))
+        gauges = {"PT1": kpa + rise_kpa + DROP_KPA, "PT2": kpa, "PT3": kpa + fall_kpa - water_gradient(2.5)}
+        engine, events = run(plant, spells((1800, {"FT": at(2), "FT2": at(2.5)} | gauges)))
+        leak = next(check for check in engine.view("L").checks if check.kind == "leak")
+        return [event.diagnosis.tag for event in events if "reads" in event.diagnosis.message], leak.status
+
+    assert with_crest_at(300) == (["FT2"], "reduced")
+    assert with_crest_at(0) == ([], "lost")

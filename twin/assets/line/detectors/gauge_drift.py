@@ -105,6 +105,8 @@ class GaugeDrift(LineDetector):
         on = mirrored & beyond & over & even & ~verdict.silted
         findings = self.condition(seen.ticks, [on], [agrees], known, explain, ticks_on=PATIENT_TICKS)
 
+        # A segment that a front is passing may show any deficit by chance, so only a real one counts there.
+        sure = np.concatenate([excess.credible, padding > 0])
         explained = np.zeros(friction.shape, dtype=bool)
         ups, downs = [s.up for s in route.segments], [s.down for s in route.segments]
         for own, other, rows in (
@@ -114,7 +116,7 @@ class GaugeDrift(LineDetector):
             deficit = np.minimum(otherwise(other, 0.0), 0.0)
             chance = _BY_CHANCE * np.hypot(sigma[: len(friction)], otherwise(sigma[rows], 0.0))
             explained |= (deficit < 0) & (
-                (own + deficit < _MIRRORED * own) | (is_segment[rows] & (own + deficit < chance))
+                (own + deficit < _MIRRORED * own) | (sure[rows] & (own + deficit < chance))
             )
         least = np.fmin(
             only(is_segment[self._before], limit_before), only(is_segment[self._after], limit_after)

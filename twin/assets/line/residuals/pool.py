@@ -11,7 +11,7 @@ import numpy as np
 from twin.assets.line.hydraulics.slack import slack_reach
 from twin.assets.line.model import LineModel, LineState
 from twin.assets.line.residuals.limits import LEAST_LINE
-from twin.assets.line.residuals.segments import Comparison
+from twin.assets.line.residuals.segments import IN_AIR_PA, Comparison
 from twin.physics.arrays import Array, clamp
 from twin.signals.filters import Average, Latest, Previous, Recurrence, only, otherwise
 from twin.signals.memory import Memory
@@ -34,6 +34,7 @@ class Pool:
 class PoolModel:
     def __init__(self, model: LineModel, memory: Memory) -> None:
         self._model, route, count = model, model.route, len(model.route.segments)
+        self._up, self._firsts = np.array([(segment.up, segment.cells.start) for segment in route.segments]).T
         self._down = [segment.down for segment in route.segments]
         # The meter that reads what leaves each cell, and the cell that this meter is in.
         at = np.array([meter.at for meter in model.line.of_kind("flow")])
@@ -45,6 +46,7 @@ class PoolModel:
             Previous(memory, "filled", count),
         )
         self._hills = route.members @ (np.diff(route.volume_to)[:, None] * (route.rise < 0))
+        self._was_hidden = Average(memory, "hidden", count, _LINGERS_S)
         self._lately = Average(memory, "lately", count, _LINGERS_S)
         self._friction = [Average(memory, f"friction {s:g} s", count, s, 3) for s in (_NOW_S, _EARLIER_S)]
 
@@ -72,7 +74,30 @@ class PoolModel:
         density = [contents.density[segment.cells] for segment in route.segments]
         contrast = np.array([cells.max(axis=0) / cells.min(axis=0) - 1 for cells in density])
         share = np.where(state.gauge_works[self._down], harder[:, None] + contrast + beds, 1.0)
-        return Pool(emptying, volume, np.minimum(self._hills, _HILL * volume) * share)
+        unseen = np.minimum(self._hills, _HILL * volume) * share
+        if model.fit.slack_space is None:
+            hidden = self._hidden(state, friction, in_pool, lift)
+            hidden = np.maximum(hidden - read[0], 0.0)
+            hidden = np.fmax(hidden, self._was_hidden(hidden, ticks))
+            unseen, volume = unseen + hidden, volume + hidden
+        return Pool(emptying, volume, unseen)
+
+    def _hidden(self, state: LineState, friction: Array, in_pool: Array, lift: Array) -> Array:
+        """The most part-full pipe [m3] that there may be, where no calibration has seen a pool move.
+
+        Down a long, gentle fall a small error in friction is kilometres of it. But there is none while the
+        gauge before a crest shows that it is under pressure.
+        """
+        route, sure = self._model.route, 1 - LEAST_LINE
+        drops = friction / sure + lift
+        lost = np.cumsum(drops, axis=0) - drops
+        at_cells = (state.pressures[self._up] + lost[self._firsts])[route.segment_of] - lost
+        crests = (at_cells < IN_AIR_PA) & (sure * in_pool + lift < 0) & (route.rise < 0)
+        if not crests.any():
+            return np.zeros((len(self._up), len(state.ticks)))
+        down, floor = state.pressures[self._down], np.zeros(len(state.ticks))
+        most = slack_reach(route, sure * in_pool + lift, down, floor, friction, lift).volume[0]
+        return most * (route.members @ crests > 0)
 
     def _stream(self, volume: Array, space: Array, state: LineState) -> Array:
         """The share of part-full pipe that the stream fills. It takes its running time to follow the flow."""

@@ -17,7 +17,7 @@ from twin.signals.memory import Memory
 
 _LEAST_FRICTION_PA = 100.0  # below what any gauge resolves; it keeps a ratio finite
 _ACCELERATION_S = 40.0  # eight frames, to take a flow meter's noise out of its rate of change
-_IN_AIR_PA = 2e4  # a gauge's usual error
+IN_AIR_PA = 2e4  # a gauge's usual error
 # Bounds on what the model leaves out. docs/detectors.md gives the origin of each.
 _GAUGE_ERROR, _GAUGE_CREEP = 0.01, 7e-4  # of the range: as installed, and since a calibration
 _SURVEY_ERROR_PA = 2e4  # two metres of height, until a calibration takes it up
@@ -104,6 +104,7 @@ class Comparer:
         )
         self._machine_error[route.fitting_cells] = np.where(model.fittings.fitted, fitted, _FITTING_ERROR)
         self._settings = Average(memory, "settings", len(route.fittings), _SETTING_S)
+        self._ends = route.members[:, model.fittings.outlet_cells] * bool(route.outlets)
         self._falls = may_run_slack(route)
         self._starts_downhill = np.array([[route.rise[s.cells.start, 0] < 0] for s in route.segments])
         self._acceleration = Average(memory, "acceleration", (), _ACCELERATION_S)
@@ -124,7 +125,7 @@ class Comparer:
             pressed, down, slack_pa, slack_error = self._slack(state, friction, lift, down)
             # A first gauge that stands in air or vapour says nothing of the friction beyond it.
             vapour = self._model.vapour_pa(contents.inlet_temperature)
-            sound &= ~(self._starts_downhill & ((np.abs(up) < _IN_AIR_PA) | (up < vapour + _IN_AIR_PA)))
+            sound &= ~(self._starts_downhill & ((np.abs(up) < IN_AIR_PA) | (up < vapour + IN_AIR_PA)))
             sound &= route.members @ (pressed * route.length) > 0
         expected = np.maximum(route.members @ (friction * pressed), _LEAST_FRICTION_PA)
         lifted = route.members @ (lift * pressed)
@@ -150,6 +151,8 @@ class Comparer:
         surge = _INERTIA_ERROR * np.abs(
             otherwise(self._inertia(route.members @ state.inertia, state.ticks), 0.0)
         )
+        # An outlet's loss is fitted on slurry, and takes up the error in its height. On water the two part.
+        machines += _SURVEY_ERROR_PA * self._ends[:, contents.line_up.exit] * self._thinned(concentration)
         bounded = (machines**2 + surge**2 + slack_error**2 + self._gauge_error_pa**2) / BOUND_SIGMAS**2
         other = np.sqrt(
             (bounded + fronts.unknown**2) / expected**2 + self._extrapolation(state, concentration) ** 2
@@ -197,6 +200,11 @@ class Comparer:
         if model.fit.vented is None:  # until a crest has been seen slack, it is not known whether air gets in
             return full, reach.pressure, head, thrown_away(vented)[1] - head
         return full, reach.pressure, head, 0 * head
+
+    def _thinned(self, concentration: Array) -> Array | float:
+        """Nought for the usual slurry, and one for water."""
+        usual = self._model.contents.usual
+        return np.maximum(1 - concentration / usual, 0.0) if usual else 0.0
 
     def _extrapolation(self, state: LineState, concentration: Array) -> Array | float:
         """The fitted friction is less sure beyond the densities and flows that it was fitted on."""

@@ -20,7 +20,7 @@ _MOST_DROPPED = 100  # fields; more than any one entry has
 T = TypeVar("T")
 
 
-class Unreadable(InputError):
+class UnreadableFile(InputError):
     """A file is damaged, or the system does not let it be read."""
 
 
@@ -41,16 +41,16 @@ class StoredFile(Generic[T]):
         except InputError:
             raise
         except OSError as error:
-            raise Unreadable(f"{self.path}: cannot read it: {error.strerror}") from None
+            raise UnreadableFile(f"{self.path}: cannot read it: {error.strerror}") from None
         except (ValidationError, ValueError, KeyError, TypeError):
-            raise Unreadable(f"{self.path}: the file is damaged; restore it from a backup") from None
+            raise UnreadableFile(f"{self.path}: the file is damaged; restore it from a backup") from None
 
     def keep_aside(self, data: Path, outcome: str) -> None:
-        """Copy a file that is `Unreadable` to where the data folder keeps such, and say what follows."""
+        """Copy a file that is `UnreadableFile` to where the data folder keeps such, and say what follows."""
         damage.keep_copy(data, self.path, "it is cut short or garbled", outcome)
 
     def salvage(self) -> T | None:
-        """Of a file that is `Unreadable`: all that comes before the damage, less the entry that it is in."""
+        """Of a file that is `UnreadableFile`: all that comes before the damage, less the entry that it is in."""
         try:
             text = self.path.read_bytes().decode("latin-1")
             try:

@@ -49,7 +49,7 @@ class _Log(NamedTuple):
     header: bytes
 
 
-class Run(NamedTuple):
+class RowRun(NamedTuple):
     """Rows of a table in the order of a whole-number key, by which reading can pass over a bad page."""
 
     table: str
@@ -115,13 +115,13 @@ def soundness(connection: sqlite3.Connection, table: str) -> str:
     return f"coalesce({' AND '.join([*conditions, _CONTENTS.get(table, '1')])}, 0)"
 
 
-def runs(table: str, series: Sequence[int]) -> list[Run]:
+def runs(table: str, series: Sequence[int]) -> list[RowRun]:
     if table not in (schema.minutes.name, schema.hours.name):
-        return [Run(table)]
-    return [Run(table, "start", f"series_id = {one}") for one in series]
+        return [RowRun(table)]
+    return [RowRun(table, "start", f"series_id = {one}") for one in series]
 
 
-def keys_from(connection: sqlite3.Connection, run: Run, first: int, count: int) -> list[int] | None:
+def keys_from(connection: sqlite3.Connection, run: RowRun, first: int, count: int) -> list[int] | None:
     """None if they cannot be read, or are out of order."""
     query = f"SELECT {run.key} AS k FROM {run.rows(first)} ORDER BY {run.key} LIMIT {count}"
     try:  # as one row, since the driver gives up the GIL for each

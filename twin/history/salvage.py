@@ -21,7 +21,7 @@ from connectors.errors import InputError
 from twin import damage
 from twin.history import edits, integrity, migrations, schema, spool
 from twin.history.database import FILE_NAME, Database, HistoryUnavailable, explain, is_damage
-from twin.history.integrity import BULK, Run, attach, keys_from
+from twin.history.integrity import BULK, RowRun, attach, keys_from
 from twin.history.samples import HOUR
 from twin.history.writing import SALVAGING
 
@@ -274,7 +274,7 @@ def _copy(connection: sqlite3.Connection, table: str, salvage: _Salvage) -> Iter
     if not names:
         salvage.lose(table)
         return
-    condition, runs = integrity.soundness(connection, table), [Run(table)]
+    condition, runs = integrity.soundness(connection, table), [RowRun(table)]
     if table in BULK:
         known = f"series_id IN ({','.join(map(str, salvage.series))})"
         condition += f" AND {known}" * (table == schema.chunks.name)
@@ -316,7 +316,7 @@ def _copy(connection: sqlite3.Connection, table: str, salvage: _Salvage) -> Iter
                 first = keys[0] + 1 if keys else _next_readable(connection, run, first)
 
 
-def _next_readable(connection: sqlite3.Connection, run: Run, bad: int) -> int | None:
+def _next_readable(connection: sqlite3.Connection, run: RowRun, bad: int) -> int | None:
     """The key from which reading works again; None if it does not."""
     stride = 1
     while keys_from(connection, run, bad + stride, 2) is None:

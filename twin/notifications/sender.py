@@ -18,7 +18,7 @@ from twin.plant.notifications import ROUTE_DOWN, route_down_key
 from twin.plant.schema import Plant
 from twin.queues import MOST_SHOWN, SetAside
 from twin.signals.findings import Diagnosis, Finding
-from twin.stored import StoredFile, Unreadable
+from twin.stored import StoredFile, UnreadableFile
 
 log = logging.getLogger(__name__)
 
@@ -129,7 +129,7 @@ class NotificationSender:
     def _stored(self, folder: Path) -> RouteLog | None:
         try:
             return self._file.read()
-        except Unreadable:
+        except UnreadableFile:
             self._file.keep_aside(folder, f"the route {self._name} tells of standing alarms again")
             saved = self._file.salvage() or RouteLog()
             for ledger in (saved, *saved.recipients.values()):

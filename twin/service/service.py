@@ -31,7 +31,7 @@ from twin.service.listening import url
 from twin.service.runtime import Runtime, preflight
 from twin.service.scanning.clock import ScanClock
 from twin.service.standby.ownership import Lease, Ownership
-from twin.stored import Unreadable
+from twin.stored import UnreadableFile
 
 log = logging.getLogger(__name__)
 
@@ -187,7 +187,7 @@ class Service:
             return
         try:
             is_open = not Users(self.data).read()
-        except Unreadable:  # sign-in stays on, and monitoring must run
+        except UnreadableFile:  # sign-in stays on, and monitoring must run
             is_open = False
         if is_open:
             raise InputError(

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from connectors.errors import InputError
 from twin.service.auth.users import Role, User, Users, hash_token, new_token, password_matches
-from twin.stored import StoredFile, Unreadable
+from twin.stored import StoredFile, UnreadableFile
 
 log = logging.getLogger(__name__)
 
@@ -77,7 +77,7 @@ class SignIn:
         self.damaged = False
         try:
             self._users = self._users_file.read()
-        except Unreadable:
+        except UnreadableFile:
             self._users, self.damaged = self._users_file.salvage(), True
             outcome = f"sign-in stays on, for the {len(self._users)} users who could be read from it"
             self._users_file.keep_aside(outcome)

@@ -46,11 +46,11 @@ class StoredFile(Generic[T]):
             raise UnreadableFile(f"{self.path}: the file is damaged; restore it from a backup") from None
 
     def keep_aside(self, data: Path, outcome: str) -> None:
-        """Copy a file that is `UnreadableFile` to where the data folder keeps such, and say what follows."""
+        """Copy an `UnreadableFile` to where the data folder keeps such, and say what follows."""
         damage.keep_copy(data, self.path, "it is cut short or garbled", outcome)
 
     def salvage(self) -> T | None:
-        """Of a file that is `UnreadableFile`: all that comes before the damage, less the entry that it is in."""
+        """Of an `UnreadableFile`: all that comes before the damage, less the entry that it is in."""
         try:
             text = self.path.read_bytes().decode("latin-1")
             try:

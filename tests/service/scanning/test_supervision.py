@@ -101,7 +101,9 @@ def test_an_alarm_of_a_removed_line_does_not_stand_for_ever(tmp_path, rtu):
     set_readings(rtu, flow=300)
     with ServiceThread(write_plant(tmp_path, rtu.port), tmp_path / "data") as service:
         alarm = service.await_alarm(kind="subcritical_flow")
-    with ServiceThread(write_plant(tmp_path, rtu.port, line="L2"), tmp_path / "data") as service:
+    plant = write_plant(tmp_path, rtu.port, line="L2")
+    plant.write_text(plant.read_text().replace('[lines."L2"]', '[lines."L2"]\nformerly = "L2"'))  # no rename
+    with ServiceThread(plant, tmp_path / "data") as service:
         assert service.get(f"/api/alarms/{alarm['id']}")["end"]
 
 

@@ -191,12 +191,12 @@ def test_files_as_windows_saves_them(tmp_path):
 @pytest.mark.parametrize(
     ("key", "count", "entry", "words"),
     [
-        ("sections", 2000, '{{ from = "{0} m", to = "{0}.5 m", laying = "buried" }}', "at most 1000 entries"),
+        ("sections", 5001, '{{ from = "{0} m", to = "{0}.5 m", laying = "buried" }}', "at most 5000 entries"),
         (
             "sections",
-            101,
+            501,
             '{{ from = "{0} m", to = "{0}.5 m", bore = "300.{0:03} mm" }}',
-            "100 different bores",
+            "500 different bores",
         ),
         ("thickness", 10_001, '{{ date = 2026-03-14, at = "1 m", wall = "9 mm" }}', "at most 10000 entries"),
     ],
@@ -207,4 +207,4 @@ def test_a_line_past_a_limit_is_refused(key, count, entry, words):
         port=502, line="L1", flow='source = "rtu", table = "holding", address = 0, type = "uint16"'
     )
     with pytest.raises(InputError, match=f"lines.L1.{key}: .*{words}"):
-        parse_plant(text.replace('length = "100 m"', f'length = "3 km"\n{key} = [{entries}]'))
+        parse_plant(text.replace('length = "100 m"', f'length = "6 km"\n{key} = [{entries}]'))

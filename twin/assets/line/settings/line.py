@@ -41,7 +41,7 @@ from twin.settings.fields import (
 from twin.settings.site import Site
 
 FOOT_M = 0.3048
-MOST_BORES = 100  # each has its own tables of critical velocity
+MOST_BORES = 500  # each has its own tables of critical velocity
 Profile = Annotated[tuple[tuple[Number, Number], ...], Field(min_length=2, max_length=20_000)]
 
 
@@ -161,7 +161,7 @@ class Line(AssetTable):
     """For a level line, in place of a profile."""
     outlet_pressure: Pressure | None = None
     """If it is constant, such as "0 kPa" for an open end. It then serves as one more gauge."""
-    sections: Annotated[tuple[Section, ...], Field(max_length=1000)] = ()
+    sections: Annotated[tuple[Section, ...], Field(max_length=5000)] = ()
     outlets: Annotated[tuple[Outlet, ...], Field(max_length=100)] = ()
     inflows: Annotated[tuple[Inflow, ...], Field(max_length=100)] = ()
     valves: Annotated[tuple[Valve, ...], Field(max_length=100)] = ()

@@ -82,6 +82,15 @@ class Recording:
                 f"{tempfile.gettempdir()}; TMPDIR names another folder for that"
             ) from None
 
+    def names(self) -> list[str]:
+        """The columns or series of the file that no tag uses. Raises `InputError` if it is unreadable."""
+        try:
+            next(self.blocks())
+        except InputError:
+            if not self.report.unmatched:  # it is set only once the whole file has been understood
+                raise
+        return self.report.unmatched
+
     def _parse(self, spill: Spill, conventions: Conventions) -> tuple[Sampler, dict[Slot, str]]:
         report = self.report
         vars(report).update(vars(ReadReport()))  # in place, as the caller may hold it already

@@ -38,6 +38,7 @@ class ReadReport:
     end: float | None = None
     date_assumed: bool = False  # the file has no dates, so `start` and `end` are made up
     matched: dict[str, str] = field(default_factory=dict)  # tag -> its name in the file
+    units: dict[str, str] = field(default_factory=dict)  # by tag: as asked for, or else as the file states
     missing: list[str] = field(default_factory=list)  # tags that the file lacks
     unmatched: list[str] = field(default_factory=list)  # columns or series that no tag uses
     skipped: dict[str, Skipped] = field(default_factory=dict)  # by reason

@@ -82,7 +82,8 @@ class ColumnUnits:
         self._given = given
         self._columns, self._scaled = columns, scaled
         self._raw_units: dict[str, str] = {}  # of the scaled tags, as the file first states them
-        self._units, self._convert, self._report = dict(units), convert, report
+        self._units = report.units = dict(units)
+        self._convert, self._report = convert, report
 
     def _rule(self, tag: str, unit: str) -> tuple[float, float] | None:
         if not tidy(unit):

@@ -29,23 +29,29 @@ class Purges:
         # For each gauge: the levels before it, at it and after it; and how long it has been purged.
         self._state = memory.part("purges", self._tags).slot("levels", np.full((len(self._tags), 4), np.nan))
 
-    def __call__(self, frames: Frames) -> Frames:
+    def __call__(self, frames: Frames) -> tuple[Frames, Mask | None]:
+        """Also, as (row, time), where a leap that was taken for a purge proves real after all."""
         if len(self._tags) < 2:
-            return frames
+            return frames, None
         rows, self._state.value = [frames.rows[tag] for tag in self._tags], self._state.value.copy()
-        levels = _purged(frames.held[rows], frames.ticks.elapsed, self._least, self._state.value)
+        real = np.zeros(frames.held.shape, dtype=bool)
+        levels, real[rows] = _purged(frames.held[rows], frames.ticks.elapsed, self._least, self._state.value)
         if not (purged := ~np.isnan(levels)).any():
-            return frames
+            return frames, real
         held, validated, quality = frames.held.copy(), frames.validated.copy(), frames.quality.copy()
         held[rows], validated[rows] = np.where(purged, levels, held[rows]), only(~purged, validated[rows])
         quality[rows] = np.maximum(quality[rows], purged * np.uint8(Quality.UNCERTAIN))
-        return replace(frames, held=held, validated=validated, quality=quality)
+        return replace(frames, held=held, validated=validated, quality=quality), real
 
 
 @compiled
-def _purged(pressures: Array, elapsed: Array, least: Array, state: Array) -> Array:
-    """The level from before the purge while there is one, and else NaN."""
-    result, count = np.full(pressures.shape, np.nan), len(pressures)
+def _purged(pressures: Array, elapsed: Array, least: Array, state: Array) -> tuple[Array, Mask]:
+    """The level from before the purge while there is one, and else NaN; and where a purge proved none."""
+    result, real, count = (
+        np.full(pressures.shape, np.nan),
+        np.zeros(pressures.shape, np.bool_),
+        len(pressures),
+    )
     for gauge in range(1, count):
         levels = state[gauge]
         for t in range(len(elapsed)):
@@ -58,11 +64,12 @@ def _purged(pressures: Array, elapsed: Array, least: Array, state: Array) -> Arr
                 result[gauge, t] = levels[1]
                 levels[3] += elapsed[t]
                 continue
+            real[gauge, t] = levels[3] > 0 and leap > least[gauge]
             keep = 0.0 if levels[3] > 0 else math.exp(-elapsed[t] / _LEVEL_S)
             for index, now in enumerate((before, own, after)):
                 levels[index] = now if math.isnan(levels[index]) else now + keep * (levels[index] - now)
             levels[3] = 0.0
-    return result
+    return result, real
 
 
 class Alignment:
@@ -71,25 +78,38 @@ class Alignment:
     def __init__(self, delays_s: dict[str, float], memory: Memory) -> None:
         self._tags = [tag for tag, delay in delays_s.items() if delay > 0]
         self._delays = np.array([delays_s[tag] for tag in self._tags])
-        self._state = memory.part("alignment", self._tags).slot("values", np.full(len(self._tags), np.nan))
+        self._state = memory.part("alignment", self._tags).slot(
+            "values", np.full((2, len(self._tags)), np.nan)
+        )
 
-    def __call__(self, frames: Frames) -> Frames:
+    def __call__(self, frames: Frames, as_read: Array | None = None, real: Mask | None = None) -> Frames:
+        """`as_read` still has the purges in it. It is gone back to where one proved `real`."""
         if not self._tags:
             return frames
         rows, self._state.value = [frames.rows[tag] for tag in self._tags], self._state.value.copy()
         held, ticks = frames.held.copy(), frames.ticks
-        held[rows] = _lagged(held[rows], ticks.elapsed, ticks.hole, self._delays, self._state.value)
+        both = np.array([held[rows], (held if as_read is None else as_read)[rows]])
+        real = np.zeros(both.shape[1:], dtype=bool) if real is None else real[rows]
+        held[rows] = _lagged(both, real, ticks.elapsed, ticks.hole, self._delays, self._state.value)
         return replace(frames, held=held, validated=only(~np.isnan(frames.validated), held))
 
 
 @compiled
-def _lagged(values: Array, elapsed: Array, hole: Mask, delays: Array, state: Array) -> Array:
-    """Backward Euler, whose mean delay is exact at any sampling period."""
-    result = np.empty(values.shape)
-    for row in range(len(values)):
+def _lagged(values: Array, real: Mask, elapsed: Array, hole: Mask, delays: Array, state: Array) -> Array:
+    """Backward Euler, whose mean delay is exact at any sampling period.
+
+    `values` and `state` are without the purges, and then with them.
+    """
+    result = np.empty(real.shape)
+    for row in range(len(delays)):
         for t in range(len(elapsed)):
-            if hole[t] or math.isnan(state[row]):
-                state[row] = values[row, t]
-            state[row] += (values[row, t] - state[row]) * elapsed[t] / (elapsed[t] + delays[row])
-            result[row, t] = state[row]
+            if real[row, t]:
+                state[0, row] = state[1, row]
+            for n in range(2):
+                if hole[t] or math.isnan(state[n, row]):
+                    state[n, row] = values[n, row, t]
+                state[n, row] += (values[n, row, t] - state[n, row]) * elapsed[t] / (elapsed[t] + delays[row])
+            if values[0, row, t] == values[1, row, t]:
+                state[1, row] = state[0, row]
+            result[row, t] = state[0, row]
     return result

@@ -141,8 +141,8 @@ class LineModel:
 
     def __call__(self, frames: Frames) -> LineState:
         route, ticks = self.route, frames.ticks
-        frames = self._purges(frames)
-        aligned = self._alignment(frames)
+        as_read, (frames, real) = frames.held, self._purges(frames)
+        aligned = self._alignment(frames, as_read, real)
         contents = self.contents(frames, aligned)
         is_open = contents.line_up.open
         held, pressures, works, in_flow = self._gauges(aligned, contents)

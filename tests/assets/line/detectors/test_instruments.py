@@ -1,6 +1,7 @@
 """Instruments that mislead in the ways that a working plant's do."""
 
 import numpy as np
+from pytest import approx
 
 from connectors.scans import Scans
 from tests.support.lines import SLURRY, TAGS, at, run, small_plant, spells, told, water_gradient
@@ -26,6 +27,14 @@ def test_a_purged_tapping_is_neither_a_plug_nor_an_overpressure():
     # The same leap at both gauges is in the pipe.
     real = {"PT1": 2 * DROP_KPA + 700, "PT2": DROP_KPA + 700}
     assert ("overpressure", "high") in told(run(plant, spells((900, SOUND), (90, real), (600, SOUND)))[1])
+
+
+def test_a_leap_that_outlasts_a_purge_is_lagged_from_when_it_began():
+    plant = small_plant(GAUGED, "")
+    calibration = calibrate(plant, lambda: [spells((3600, SOUND))], assess=False)
+    calibration.lines["L"] = calibration.lines["L"].model_copy(update={"delay_s": {"PT2": 30.0}})
+    engine, _ = run(plant, spells((900, SOUND), (130, {"PT2": DROP_KPA + 100})), calibration)
+    assert engine.present_line("L").gauges[1] / 1e3 - DROP_KPA == approx(100 * -np.expm1(-130 / 30), abs=2)
 
 
 def between_moving_gauges(ends_kpa, period_s=10):

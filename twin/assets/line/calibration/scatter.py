@@ -17,6 +17,8 @@ _SCATTERS = np.geomspace(_LEAST_SCATTER, 1.0, 200)  # 3 % apart
 _FLUSH_DROP, _FLUSH_NEAR_S = 0.2, 600.0
 _FRONT_ERRORS = np.geomspace(0.004, 0.1, 30)  # a flow meter repeats to no better than the first
 _LEAST_FRONT_FRAMES = 20
+_ORE_LASTS_S = 3 * 3600.0  # as in the limits: a line-month holds about 200 independent values
+_FEWEST_ORES = 6.0  # a shorter recording is taken as this long, or its scatter would be unbounded
 _PUMP_SPELL_S = 1800.0
 
 
@@ -37,7 +39,11 @@ def with_scatter(sample: Sample, model: LineModel, seen: Pass) -> LineFit:
     }
     if any(fit.segments):
         calm = (clear | ~seen["usable"]).all(axis=0) & clear.any(axis=0)
-        update["line_scatter"] = ore = _slow_scatter(only(calm, seen["line"]), 0 * seen["line"])
+        ore = _slow_scatter(only(calm, seen["line"]), 0 * seen["line"])
+        if len(scatters) == 1:  # then nothing else tells new ore from a plug
+            seen_ores = max(float(sample.dt[calm].sum()) / _ORE_LASTS_S, _FEWEST_ORES)
+            ore = round(ore * np.sqrt((seen_ores + 1) / (seen_ores - 3)), 5)  # of the next, by Student's t
+        update["line_scatter"] = ore
         update["front_error"] = _front_error(seen, np.array(scatters)[:, None], ore)
     rows = {up.tag: row for row, (up, _) in enumerate(meter_pairs(model.line))}
     update["balances"] = balances = []

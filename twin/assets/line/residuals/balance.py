@@ -153,9 +153,11 @@ class BalanceModel:
         changes = otherwise(
             np.stack([mean(changing[:, n], ticks) for n, mean in enumerate(self._changes)], 1), 0.0
         )
-        # A pool that surges is no better known at the turn than in between.
-        changes[2] = np.sqrt(np.fmax(changes[2] ** 2, self._surging(changes[2] ** 2, ticks)))
-        bounds = (changes[:3] ** 2).sum(axis=0) + changes[3:] ** 2  # for a leak, and for a gain
+        # An error of timing is greatest where a surge turns, and there the change itself is nought.
+        moving = (changes[:3] ** 2).sum(axis=0)
+        bounds = (
+            np.fmax(moving, self._surging(moving, ticks)) + changes[3:] ** 2
+        )  # for a leak, and for a gain
         bounds += (_INFLOW_ERROR * otherwise(joined, 0.0) / flow) ** 2
         if seen := self._fit.flow_range_m3_s:
             bounds += (_BY_FLOW * beyond(flow, seen) / np.minimum(flow, seen[1])) ** 2

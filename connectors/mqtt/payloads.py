@@ -7,6 +7,7 @@ from datetime import datetime
 from functools import cached_property
 from zoneinfo import ZoneInfo
 
+from connectors.mqtt.paths import Absent, Names, follow
 from connectors.mqtt.settings import MqttAddress, MqttSource
 from connectors.readings import BAD, NEVER, STALE, Reading
 from connectors.states import state_of_word
@@ -15,11 +16,8 @@ LARGEST_PAYLOAD = 1_000_000
 _NUMBER = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 _SWITCH = {"true": 1, "on": 1, "false": 0, "off": 0}
 _GOOD_FLAGS = ("true", "good", "ok", "192")  # 192 is "good" in OPC Classic, which gateways pass on
+_REPEATS_OF_THE_LIVING = 3  # a bridge seldom reconnects more often than this before a reading is stale
 _MILLISECONDS_FROM = 1e11  # as seconds this is the year 5138; as milliseconds, 1973
-
-
-class _Absent(ValueError):
-    """The JSON is sound, but lacks the field."""
 
 
 class Message:
@@ -44,18 +42,7 @@ class Message:
             raise ValueError(f"the payload {text[:40]!r} is not JSON") from None
 
     def field(self, path: str) -> object:
-        node, rest = self.document, path
-        while rest:
-            if isinstance(node, dict) and rest in node:  # a key may itself hold dots
-                return node[rest]
-            key, _, rest = rest.partition(".")
-            if isinstance(node, dict) and key in node:
-                node = node[key]
-            elif isinstance(node, list) and key.isdecimal() and int(key) < len(node):
-                node = node[int(key)]
-            else:
-                raise _Absent(f"the payload has no field {path!r}")
-        return node
+        return follow(self.document, path)[0]
 
 
 def to_number(content: object) -> float:
@@ -110,13 +97,16 @@ class TopicReader:
         self._last_stamp = self._last_arrival = NEVER  # of the last live message
         self._last_good: tuple[float, float] | None = None  # raw value, and when it was measured
         self._retained_state: float | None = None  # too old to use, until its device is heard
+        self._names: Names | None = None  # of the entries that its path first took by position
+        self._shifted = ""  # why that path cannot be trusted
+        self._last_payload, self._repeats = b"", 0  # of one that has been stale
         self._to_raw = to_state if reading.tag.is_state else to_number
 
     def on_message(self, message: Message) -> None:
         reading, address = self.reading, self.address
         try:
-            raw = self._to_raw(message.field(address.field) if address.field else message.text)
-        except _Absent as absent:
+            raw = self._to_raw(self._content(message))
+        except Absent as absent:
             # Stations often send several kinds of message on one topic.
             held = reading.tag.is_state and (self._last_good or self._retained_state is not None)
             if not held and (reading.quality is BAD or not reading.is_fresh(message.arrived)):
@@ -139,10 +129,37 @@ class TopicReader:
         if stamp is not None:
             self._take_stamped(raw, stamp, message)
         elif not message.retained:
-            self._take(raw, message.arrived)
+            self._take_unstamped(raw, message)
         elif not (self._last_good and self._last_good[0] == raw and reading.is_fresh(message.arrived)):
             reason = "a retained message of unknown age; give `time_field`, or await the next"
             self._show_only(raw, reason, message)
+        self._last_payload = message.payload
+
+    def _content(self, message: Message) -> object:
+        if not self.address.field:
+            return message.text
+        content, names = follow(message.document, self.address.field)
+        if self._names is None:
+            self._names = names
+        if moved := next((then for then, now in zip(self._names, names, strict=False) if then != now), None):
+            entry = f"[{moved[0]}={str(moved[1])[:80]}]"
+            self._shifted = (
+                f"the entries of the list change places; in `field`, choose one by name, as in {entry}"
+            )
+        if self._shifted:
+            raise ValueError(self._shifted)
+        return content
+
+    def _take_unstamped(self, raw: float, message: Message) -> None:
+        """A bridge that reconnects sends a dead meter's retained message again, and not marked as such."""
+        is_repeat, silent_s = message.payload == self._last_payload, message.arrived - self._last_arrival
+        self._last_arrival = message.arrived
+        if is_repeat and silent_s > self.reading.stale_after_s and not self.reading.tag.is_state:
+            self._repeats = 1
+            return self._show_only(raw, "it only repeats the message from before it fell silent", message)
+        self._repeats = self._repeats + 1 if is_repeat and self._repeats else 0
+        doubted = 0 < self._repeats <= _REPEATS_OF_THE_LIVING
+        self._take(raw, message.arrived, "it has only repeated itself since it fell silent" * doubted)
 
     def device_heard(self, when: float) -> None:
         """A state is often sent only when it changes, so it stands while its device sends other readings."""

@@ -7,13 +7,17 @@ from pydantic import Field, model_validator
 from connectors.readings import Link, TagCache
 from connectors.settings import Address, FilePath, Host, LoginSource, Span, ZoneName
 
+_SHARED = "$share/"
+
 
 class MqttAddress(Address):
     """A topic, or one field of the JSON sent on it."""
 
     topic: str = Field(min_length=1, max_length=1000, description="The exact topic, without wildcards.")
     field: str | None = Field(
-        None, min_length=1, description='Path into a JSON payload, like "wind.speed" or "values.0".'
+        None,
+        min_length=1,
+        description='Path into a JSON payload, like "wind.speed", "values.0" or "values[id=FT1].v".',
     )
     time_field: str | None = Field(
         None, min_length=1, description="Path to the time of the reading: ISO 8601, or s or ms since 1970."
@@ -30,10 +34,17 @@ class MqttAddress(Address):
     def device_key(self) -> str:
         return self.device or self.topic
 
+    @property
+    def published_topic(self) -> str:
+        """As messages name it: without the prefix of a shared subscription."""
+        return self.topic.split("/", 2)[-1] if self.topic.startswith(_SHARED) else self.topic
+
     @model_validator(mode="after")
     def _is_one_value(self) -> Self:
         if set(self.topic) & set("+#\0"):
             raise ValueError("`topic` holds a wildcard, and would mix several instruments in one tag")
+        if self.topic.startswith(_SHARED) and not all([*self.topic.split("/", 2), ""][:3]):
+            raise ValueError('a shared `topic` is written "$share/GROUP/TOPIC"')
         for key in ("time_field", "quality_field"):
             if getattr(self, key) and not self.field:
                 raise ValueError(f"`{key}` needs `field`, to say where in the JSON the value lies")

@@ -39,9 +39,11 @@ class Subscriber:
         self._states: dict[str, list[TopicReader]] = {}  # by device
         for reading in tag_cache.readings:
             listener = TopicReader(reading, source)
-            self._listeners.setdefault(listener.address.topic, []).append(listener)
+            self._listeners.setdefault(listener.address.published_topic, []).append(listener)
             if reading.tag.is_state:
                 self._states.setdefault(listener.address.device_key, []).append(listener)
+        # One subscription a topic, or its messages would come twice.
+        self._asked_for = {each[0].address.topic: each for each in self._listeners.values()}
         tag_cache.status.endpoint = f"{source.host}:{self._port}"
 
     async def run(self) -> None:
@@ -91,7 +93,7 @@ class Subscriber:
                 refusals.append(f"the broker refused the connection: {reason}")
                 return
             hand_over(self._connected)
-            topics = list(self._listeners)
+            topics = list(self._asked_for)
             for first in range(0, len(topics), _TOPICS_A_REQUEST):
                 part = topics[first : first + _TOPICS_A_REQUEST]
                 asked[client.subscribe([(topic, 0) for topic in part])[1]] = part
@@ -130,7 +132,7 @@ class Subscriber:
                 listener.resume(time.monotonic())
 
     def _denied(self, topic: str) -> None:
-        for listener in self._listeners[topic]:
+        for listener in self._asked_for[topic]:
             listener.reading.mark_stale(f"the broker denies a subscription to {topic}")
         self._tag_cache.log_problem(f"the broker denies a subscription to {topic}")
 

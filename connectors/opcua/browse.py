@@ -9,13 +9,13 @@ from asyncua import ua
 
 from connectors.opcua.session import Credentials, OpcUaSession, open_session, status_of
 from connectors.opcua.settings import OpcUaSource
-from connectors.opcua.variables import resolve
+from connectors.opcua.variables import PROPERTIES, resolve
 from connectors.readings import LinkDown
 from connectors.states import STATE_UNIT
 
-_PROPERTIES = ("EngineeringUnits", "EURange")
 _NODES_A_REQUEST = 10  # each may take one of the server's few continuation points
 _REFERENCES_A_REPLY = 500
+_MOST_EMPTY_PAGES = 1000  # a page may be empty if the server filters after paging, or runs out of time
 # UNECE Recommendation 20 codes, which OPC UA packs into a unit's id, as the plant file spells them.
 _UNITS = {
     "MQH": "m3/h", "MQS": "m3/s", "G51": "L/s", "L2": "L/min", "G2": "gpm", "MTS": "m/s",
@@ -95,7 +95,7 @@ async def _walk(
             for child in children:
                 given, name = child.NodeId, child.BrowseName.Name or ""
                 node = ua.NodeId(given.Identifier, given.NamespaceIndex, given.NodeIdType)
-                if name in _PROPERTIES:
+                if name in PROPERTIES:
                     properties.append((parent, node))
                 # Namespace 0 is the server's own machinery.
                 elif node not in paths and node.NamespaceIndex and not getattr(given, "ServerIndex", 0):
@@ -130,7 +130,12 @@ async def _children(
         if parent == root or result.StatusCode.value == ua.StatusCodes.BadNoContinuationPoints:
             result.StatusCode.check()
         children = list(result.References or ())
-        while result.ContinuationPoint and result.References:
+        empty_pages = 0
+        while result.ContinuationPoint:
+            if (empty_pages := 0 if result.References else empty_pages + 1) > _MOST_EMPTY_PAGES:
+                raise LinkDown(
+                    f"the server gave {_MOST_EMPTY_PAGES} empty pages in a row, and still promises more"
+                )
             more = ua.BrowseNextParameters(False, [result.ContinuationPoint])
             (result,) = await session.services.browse_next(more)
             result.StatusCode.check()

@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 
 from asyncua import ua
 
+from connectors.opcua.meanings import Meanings
 from connectors.opcua.session import Credentials, OpcUaSession, open_session
 from connectors.opcua.settings import OpcUaAddress, OpcUaSource, split_node
 from connectors.opcua.subscription import Subscription
@@ -31,6 +32,7 @@ class OpcUaReader:
             assert isinstance(reading.tag.address, OpcUaAddress)
             self._readings.setdefault(reading.tag.address.node, []).append(reading)
         self._level = self._partner_level = 0
+        self._meanings = Meanings()
         tag_cache.status.endpoint = source.url
 
     async def run(self) -> None:
@@ -56,6 +58,7 @@ class OpcUaReader:
         try:
             namespaces = await self._check_server(session)
             self._resolve(variables, namespaces)
+            await self._meanings.check(session, variables)
             if self._source.mode == "subscribe":
                 await subscription.create()
                 await subscription.add(variables)
@@ -72,6 +75,8 @@ class OpcUaReader:
                 if tick % ticks == 0:
                     found = await self._poll(session, variables, subscription)
                     await subscription.add(found)
+                if changed := [variable for variable in variables if variable.meaning_changed]:
+                    await self._meanings.check(session, changed)
                 await subscription.check(tick_s)
                 self._tag_cache.status.subscribed = len(subscription.served)
                 await session.renew_if_due()
@@ -96,12 +101,15 @@ class OpcUaReader:
         if isinstance(its_time, datetime):
             its_time = its_time.replace(tzinfo=its_time.tzinfo or UTC)
             self._tag_cache.status.clock_skew_s = its_time.timestamp() - (asked + time.time()) / 2
-        if isinstance(state, int) and state != ua.ServerState.Running:
+        # With this fault only some items may be lost, and each says so itself (OPC 10000-5, 12.6).
+        if is_partial := state == ua.ServerState.CommunicationFault:
+            self._tag_cache.log_problem("the server has trouble reaching some of its devices")
+        elif isinstance(state, int) and state != ua.ServerState.Running:
             name = next((known.name for known in ua.ServerState if known == state), state)
             raise LinkDown(f"the server is not running; its state is {name}")
         # Many lone servers leave their service level at 0, so it counts only in a pair.
         if len(self._urls) > 1 and isinstance(level, int):
-            self._level = level
+            self._level = level = min(level, _HEALTHY - 1) if is_partial else level
             if level <= _NO_DATA or level < min(_HEALTHY, self._partner_level):
                 raise LinkDown(f"the server's service level is only {level}")
         self._tag_cache.answered()

@@ -15,6 +15,8 @@ from connectors.states import state_of_word
 
 _CODES = ua.StatusCodes
 _CODE_BITS = 0xFFFF0000  # the rest are flags
+PROPERTIES = ("EngineeringUnits", "EURange")
+_SEMANTICS_CHANGED = 0x4000  # a flag: one of those has changed (OPC 10000-8, 5.2)
 _AT_LIMIT = (0x0500, 0x0600)  # data-value flags: held at the low or at the high limit
 # The server answers, but has lost the instrument. The two "uncertain" codes carry a frozen number.
 _CUT_OFF = {
@@ -60,6 +62,15 @@ class Variable:
         self.content: object = None
         self._elements = [r.tag.address.element for r in readings if isinstance(r.tag.address, OpcUaAddress)]
         self._grace_until = grace_until
+        self.meaning_changed = False  # the server has said so, and has not yet been asked how
+        self._why_bad = self._why_uncertain = ""
+        self._last: tuple[ua.DataValue, float] | None = None
+
+    def mean(self, why_bad: str, why_uncertain: str) -> None:
+        """What a change of its unit or range makes of its values, the last one included."""
+        self.meaning_changed, self._why_bad, self._why_uncertain = False, why_bad, why_uncertain
+        if self._last:
+            self._judge(*self._last)
 
     def differs(self, data: ua.DataValue) -> bool:
         if status_of(data) & _CODE_BITS != self.status & _CODE_BITS:
@@ -68,9 +79,20 @@ class Variable:
         return not self.status >> 31 and repr(data.Value and data.Value.Value) != repr(self.content)
 
     def take(self, data: ua.DataValue, when: float) -> None:
+        self.meaning_changed |= bool(status_of(data) & _SEMANTICS_CHANGED)
+        self._last = data, when
+        self._judge(data, when)
+
+    def _judge(self, data: ua.DataValue, when: float) -> None:
         self.status = status = status_of(data)
         self.content = content = None if data.Value is None else data.Value.Value
-        why_uncertain = ""
+        why_uncertain = self._why_uncertain
+        if self.meaning_changed or self._why_bad:
+            for reading in self.readings:
+                reading.mark_bad(
+                    f"{self.text}: {self._why_bad or 'its unit or range has just changed'}", when
+                )
+            return
         if status:
             code = status & _CODE_BITS
             name = ua.StatusCode(ua.UInt32(code)).name

@@ -95,7 +95,7 @@ def test_an_mqtt_state_sent_on_change_stands_while_its_device_is_heard(broker):
         valve = live.tags()["valve"]
         assert valve.value == 0 and valve.confirmed_time > live.tags()["other"].confirmed_time + 1
         live.until("valve", STALE)
-        broker.publish("ft", "5")
+        broker.publish("ft", "5.1")
         live.until("valve", UNCERTAIN, value=0, reason="fell silent")
 
 

@@ -88,6 +88,15 @@ const commands = {
     });
     node.setValueFromSource({ dataType: "Double", value });
   },
+  // Gives an analog item another unit or range, and tells those who monitor it.
+  redefine({ name, unit, range }) {
+    const node = namespace().findNode(`s=${name}`);
+    const construct = (type, fields) => node.addressSpace.constructExtensionObject(ua.resolveNodeId(type), fields);
+    const put = (property, value) => property.setValueFromSource({ dataType: "ExtensionObject", value });
+    if (unit) put(node.engineeringUnits, ua.standardUnits[unit]);
+    if (range) put(node.euRange, construct("Range", { low: range[0], high: range[1] }));
+    node.handle_semantic_changed();
+  },
   // As a gateway's variable whose device is dead: a read of it is never answered.
   hang({ name }) {
     const value = { refreshFunc: (callback) => void callback };

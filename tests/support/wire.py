@@ -10,6 +10,7 @@ _SERVICES = {
     473: "CloseSession",
     527: "Browse",
     533: "BrowseNext",
+    554: "TranslateBrowsePathsToNodeIds",
     631: "Read",
     751: "CreateMonitoredItems",
     787: "CreateSubscription",

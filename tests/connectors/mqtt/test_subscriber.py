@@ -200,3 +200,38 @@ def test_no_rubbish_raises_or_passes_for_a_reading(payload):
     station = listener(timezone="Asia/Tokyo")
     station.on_message(Message(payload, retained=False))
     assert station.reading.quality >= BAD
+
+
+def test_a_bridge_that_reconnects_does_not_revive_a_dead_meter(peer):
+    bridge = ("connection up", f"address 127.0.0.1:{peer.port}", "topic # out 1", "restart_timeout 1")
+    with live_on(peer, {"flow": {"topic": "ft", "stale_after": "1 s"}}) as live:
+        with MqttPeer(*bridge) as station:
+            wait_for(
+                lambda: station.publish("ft", "7", retain=True) or live.tags()["flow"].value == 7,
+                "the bridge",
+            )
+        live.until("flow", STALE, reason="not confirmed")
+        with MqttPeer(*bridge) as station:
+            station.publish("ft", "7", retain=True)
+            live.until("flow", STALE, reason="only repeats")
+            station.publish("ft", "7.1", retain=True)
+            live.until("flow", value=7.1)
+
+
+def test_a_list_of_changes_is_read_by_name_and_never_by_position(peer):
+    fields = {"by_name": "values[id=Mill.FT1].v", "by_position": "values.0.v"}
+    with live_on(peer, {name: {"topic": "gateway", "field": path} for name, path in fields.items()}) as live:
+        flow, pressure = {"id": "Mill.FT1", "v": 700}, {"id": "Mill.PT1", "v": 350}
+        assert publish_until(peer, live, "gateway", {"values": [flow, pressure]}, "by_position").value == 700
+        peer.publish("gateway", {"values": [pressure]})
+        live.until("by_position", BAD, reason="[id=Mill.FT1]")
+        live.until("by_name", value=700)
+        peer.publish("gateway", {"values": [pressure, flow | {"v": 710}]})
+        live.until("by_name", value=710)
+
+
+def test_a_shared_subscription_is_read(peer):
+    with live_on(peer, {"flow": {"topic": "$share/twins/mill/ft"}}) as live:
+        assert publish_until(peer, live, "mill/ft", "7", "flow").value == 7
+    with pytest.raises(ValueError, match="GROUP/TOPIC"):
+        live_on(peer, {"flow": {"topic": "$share/twins"}})

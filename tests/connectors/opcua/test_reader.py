@@ -1,11 +1,16 @@
 """The OPC UA connector against node-opcua. Servers take seconds to start, so tests share them."""
 
+import asyncio
 import math
 import time
 from datetime import UTC, datetime
+from unittest import mock
 
 import pytest
+from asyncua import ua
 
+from connectors.opcua import browse
+from connectors.readings import LinkDown
 from connectors.scans import Quality
 from tests.support.cable import Cable
 from tests.support.live import Live
@@ -157,7 +162,13 @@ def test_only_reading_services_cross_the_wire(peer, mode):
             for value in (2.0, 3.0):
                 peer.set("FT4", value)
                 live.until("FT4", value=value)
-        expected = {"CreateSession", "ActivateSession", "Read", "CloseSession"}
+        expected = {
+            "CreateSession",
+            "ActivateSession",
+            "TranslateBrowsePathsToNodeIds",
+            "Read",
+            "CloseSession",
+        }
         expected |= (
             {"CreateSubscription", "CreateMonitoredItems", "Publish"} if mode == "subscribe" else set()
         )
@@ -200,3 +211,47 @@ def test_a_redundant_pair_and_a_restart_with_other_namespaces_limits_and_clock(p
         assert tags[0].confirmed_time == pytest.approx(time.time(), abs=600)
         behind_s = time.time() - datetime(2000, 1, 1, tzinfo=UTC).timestamp()
         assert live.source().clock_skew_s == pytest.approx(-behind_s, abs=600)
+
+
+def test_a_fault_of_communication_costs_only_the_items_that_say_so(peer):
+    peer.set("FT1", 5.0)
+    peer.set("PT1", 6.0, "BadNoCommunication")
+    with live_on(peer, "FT1", "PT1") as live:
+        live.until("FT1", value=5)
+        peer.command("state", value="CommunicationFault")
+        try:
+            wait_for(lambda: "some of its devices" in live.source().last_error, "the state to be read")
+            peer.set("FT1", 7.0)
+            live.until("FT1", value=7)
+            assert (live.tags()["PT1"].quality, live.source().reconnects) == (BAD, 0)
+        finally:
+            peer.command("state", value="Running")
+
+
+def test_a_changed_unit_makes_a_value_bad_and_a_changed_range_uncertain(peer):
+    peer.command("analog", name="PT7", value=400.0, unit="kilopascal", range=[0, 1000])
+    with live_on(peer, "PT7") as live:
+        await_subscription(live, "PT7")
+        peer.command("redefine", name="PT7", unit="bar")
+        live.until("PT7", BAD, reason="from kPa to bar")
+        peer.command("redefine", name="PT7", unit="kilopascal", range=[0, 1600])
+        live.until("PT7", UNCERTAIN, value=400, reason="range to 0 to 1600")
+        peer.command("redefine", name="PT7", range=[0, 1000])
+        live.until("PT7", value=400)
+
+
+def test_browsing_goes_on_past_an_empty_page():
+    def page(*names, more=b"1"):
+        references = [ua.ReferenceDescription(BrowseName=ua.QualifiedName(name)) for name in names]
+        return [ua.BrowseResult(ContinuationPoint=more, References=references)]
+
+    def children(pages):
+        services = mock.Mock(
+            browse=mock.AsyncMock(return_value=page()), browse_next=mock.AsyncMock(side_effect=pages)
+        )
+        found = asyncio.run(browse._children(mock.Mock(services=services), [ua.NodeId(1)], ua.NodeId(1)))
+        return [child.BrowseName.Name for child in found[0]]
+
+    assert children([page("A"), page(), page("B", more=None)]) == ["A", "B"]
+    with pytest.raises(LinkDown, match="empty pages"):
+        children([page()] * 2000)

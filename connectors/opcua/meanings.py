@@ -47,15 +47,7 @@ class Meanings:
 
 
 async def _read(session: OpcUaSession, variables: Sequence[Variable]) -> list[Meaning]:
-    has_property = ua.NodeId(ua.Int32(ua.ObjectIds.HasProperty))
-    paths = [
-        ua.BrowsePath(
-            variable.node or ua.NodeId(),
-            ua.RelativePath([ua.RelativePathElement(has_property, False, True, ua.QualifiedName(name))]),
-        )
-        for variable in variables
-        for name in PROPERTIES
-    ]
+    paths = [_path(variable.node or ua.NodeId(), name) for variable in variables for name in PROPERTIES]
     try:
         results = await session.in_batches(session.services.translate_browsepaths_to_nodeids, paths)
         targets = {n: result.Targets[0].TargetId for n, result in enumerate(results) if result.Targets}
@@ -67,6 +59,14 @@ async def _read(session: OpcUaSession, variables: Sequence[Variable]) -> list[Me
         return [_UNSTATED] * len(variables)
     contents = {n: data.Value.Value for n, data in zip(targets, read, strict=True) if data.Value}
     return [_meaning(contents.get(2 * n), contents.get(2 * n + 1)) for n in range(len(variables))]
+
+
+def _path(node: ua.NodeId, name: str) -> ua.BrowsePath:
+    step = ua.RelativePathElement(
+        ua.NodeId(ua.Int32(ua.ObjectIds.HasProperty)), TargetName=ua.QualifiedName(name)
+    )
+    step.IsInverse = False  # type: ignore[assignment]  # the library's Boolean cannot be made
+    return ua.BrowsePath(node, ua.RelativePath([step]))
 
 
 def _meaning(unit: object, span: object) -> Meaning:

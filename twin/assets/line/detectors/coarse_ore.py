@@ -65,7 +65,9 @@ class CoarseOre(LineDetector):
         high = (beyond > 0) & ~verdict.density_suspect
         confirmed = self._high(high, beyond <= 0, seen.ticks) >= _CONFIRM_S
         flushed = ~state.contents.solids.any(axis=0)
-        risen = self._risen(high & confirmed, (left < 0) | verdict.density_suspect | flushed)
+        # Friction also falls when a line that is sanding up loses its flow, and then says nothing of the ore.
+        passed = (left < 0) & ~margin.bed_likely
+        risen = self._risen(high & confirmed, passed | verdict.density_suspect | flushed)
         both = self._excess(only(~np.isnan(beyond), np.maximum(both, 0.0)))
         # A bed lies unevenly: once the ore is known to be coarse, one segment is enough to show it.
         deepest = np.fmax.reduce((over - excess.alone_limit + LEAST_LINE)[self._telling], axis=0)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from twin.assets.line.hydraulics.slack import SlackReach, may_run_slack, slack_reach
 from twin.assets.line.model import LineModel, LineState
-from twin.assets.line.residuals.limits import BOUND_SIGMAS
+from twin.assets.line.residuals.limits import BOUND_SIGMAS, LEAST_LINE
 from twin.assets.line.route import Route
 from twin.assets.line.settings.fittings import Choke
 from twin.assets.line.transport.fronts import UNFITTED_FRONT_ERROR, FrontsModel
@@ -197,9 +197,11 @@ class Comparer:
 
         reach = slack_reach(route, drops, down, floor, friction, lift)
         full, head = thrown_away(reach)
+        # Ore that is harder to move may have filled the pipe up to the crest, and then presses on it.
+        filled = np.maximum(LEAST_LINE * (route.members @ (friction * (is_open & ~full))) - head, 0.0)
         if model.fit.vented is None:  # until a crest has been seen slack, it is not known whether air gets in
-            return full, reach.pressure, head, thrown_away(vented)[1] - head
-        return full, reach.pressure, head, 0 * head
+            return full, reach.pressure, head, thrown_away(vented)[1] - head + filled
+        return full, reach.pressure, head, filled
 
     def _thinned(self, concentration: Array) -> Array | float:
         """Nought for the usual slurry, and one for water."""

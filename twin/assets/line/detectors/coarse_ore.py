@@ -7,7 +7,7 @@ import numpy as np
 
 from twin.assets.line.detectors.base import LineDetector
 from twin.assets.line.observer import LineObserver
-from twin.assets.line.residuals.excess import SMOOTHING_S, UNCALIBRATED_LOCAL
+from twin.assets.line.residuals.excess import SMOOTHING_S
 from twin.assets.line.residuals.limits import BED_EXCESS, CLEARS, LEAST_LINE
 from twin.assets.line.verdict import Verdict
 from twin.physics.arrays import clamp
@@ -19,6 +19,7 @@ from twin.signals.memory import Memory
 # a u^2 + b / u, so that velocity goes as the cube root of b, the part that holds the solids up.
 _EXPONENT = 1 / 3
 _SETTLING_SHARE = 0.15, 0.6  # of friction, on lines that run near their critical velocity
+_SHORTEST = 0.1  # of the mean segment: a shorter one, as across a booster, shows mostly its gauges' errors
 _CONFIRM_S = 2 * SMOOTHING_S  # so that it rests on two independent means
 
 
@@ -33,7 +34,9 @@ class CoarseOre(LineDetector):
         self._applies = bool(material and material.rheology is None and len(self.route.segments) > 1)
         # A segment that the calibration could not fit, or that is too short to show the ore, is passed over.
         # Those beside it are then neighbours.
-        fitted = observer.excess.scatter[:, 0] < UNCALIBRATED_LOCAL
+        lengths = np.array([segment.to_m - segment.from_m for segment in self.route.segments])
+        fitted = np.array([self.model.fit.segment(n) is not None for n in range(len(lengths))])
+        fitted &= lengths > _SHORTEST * lengths.mean()
         self._telling = fitted | (fitted.sum() < 2)
         self._high, self._risen = Stopwatch(self.memory, "high"), Latch(self.memory, "risen")
         self._bedded = Latch(self.memory, "bedded")

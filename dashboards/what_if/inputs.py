@@ -1,6 +1,6 @@
 """The question: kept in SI for each line, and shown in the chosen units."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 import streamlit as st
@@ -23,9 +23,22 @@ class Draft:
     start: Json
     asked: Json = field(default_factory=dict)
     revision: int = 0
+    _reported: Json = field(default_factory=dict)
 
     def key(self, name: str) -> str:
         return f"what-if-{name}-{self.revision}-{self.line}"
+
+    def on_change(self, key: str, drawn: object, keep: Callable[[], None]) -> Callable[[], None]:
+        """A browser that lags still reports the fields that a revision has replaced. Streamlit has forgotten
+        their contents by then, and so calls each a change. Only a real one is kept."""
+        self._reported[key] = st.session_state.get(key, drawn)
+
+        def if_changed() -> None:
+            if (content := st.session_state.get(key)) != self._reported[key]:
+                self._reported[key] = content
+                keep()
+
+        return if_changed
 
     @property
     def question(self) -> Json:
@@ -63,8 +76,9 @@ def _number(draft: Draft, name: str, label: str, unit: ShownUnit, if_empty: str)
 
     if isinstance(value, float | int):
         value = f"{round(unit.from_si(value), unit.decimals + 1) + 0.0:g}"
+    on_change = draft.on_change(key, value or "", keep)
     st.text_input(
-        f"{label}, {unit.label}", value or "", key=key, on_change=keep, placeholder=if_empty, width=104
+        f"{label}, {unit.label}", value or "", key=key, on_change=on_change, placeholder=if_empty, width=104
     )
 
 
@@ -82,22 +96,22 @@ def _choice(draft: Draft, name: str, options: Mapping[str, str]) -> None:
 
     names = list(labels)
     index = names.index(draft.asked.get(name) or "")
-    st.selectbox(name.title(), names, index, labels.__getitem__, key=key, on_change=keep, width=160)
+    on_change = draft.on_change(key, names[index], keep)
+    st.selectbox(name.title(), names, index, labels.__getitem__, key=key, on_change=on_change, width=160)
 
 
 def _size(draft: Draft, sizes: Json) -> None:
     asked = {name: draft.asked.get(name) for name in ("bore_m", "wall_m")}
     choices = {_AS_BUILT: dict.fromkeys(asked), **sizes}
     index = next((index for index, size in enumerate(choices.values()) if size == asked), None)
-    key, drawn_at = draft.key(f"size-{index}"), draft.revision
+    key = draft.key(f"size-{index}")
 
     def keep() -> None:
-        if draft.revision != drawn_at:  # a field that has been replaced may still report its old value
-            return
         draft.asked |= choices[st.session_state[key] or _AS_BUILT]
         draft.revision += 1
 
-    st.selectbox("Size", list(choices), index, placeholder="Other", key=key, on_change=keep, width=140)
+    on_change = draft.on_change(key, None if index is None else list(choices)[index], keep)
+    st.selectbox("Size", list(choices), index, placeholder="Other", key=key, on_change=on_change, width=140)
 
 
 def _surge_fields(draft: Draft) -> None:

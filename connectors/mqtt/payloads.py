@@ -16,7 +16,7 @@ LARGEST_PAYLOAD = 1_000_000
 _NUMBER = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 _SWITCH = {"true": 1, "on": 1, "false": 0, "off": 0}
 _GOOD_FLAGS = ("true", "good", "ok", "192")  # 192 is "good" in OPC Classic, which gateways pass on
-_REPEATS_OF_THE_LIVING = 3  # a bridge seldom reconnects more often than this before a reading is stale
+_REPEATS_OF_A_BRIDGE = 3  # it may send a message twice as it reconnects, and seldom reconnects again at once
 _MILLISECONDS_FROM = 1e11  # as seconds this is the year 5138; as milliseconds, 1973
 
 
@@ -156,10 +156,12 @@ class TopicReader:
         self._last_arrival = message.arrived
         if is_repeat and silent_s > self.reading.stale_after_s and not self.reading.tag.is_state:
             self._repeats = 1
-            return self._show_only(raw, "it only repeats the message from before it fell silent", message)
-        self._repeats = self._repeats + 1 if is_repeat and self._repeats else 0
-        doubted = 0 < self._repeats <= _REPEATS_OF_THE_LIVING
-        self._take(raw, message.arrived, "it has only repeated itself since it fell silent" * doubted)
+        else:
+            self._repeats = self._repeats + 1 if is_repeat and self._repeats else 0
+        if 0 < self._repeats <= _REPEATS_OF_A_BRIDGE:
+            self._show_only(raw, "it only repeats the message from before it fell silent", message)
+        else:
+            self._take(raw, message.arrived)
 
     def device_heard(self, when: float) -> None:
         """A state is often sent only when it changes, so it stands while its device sends other readings."""

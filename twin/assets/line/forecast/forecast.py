@@ -83,12 +83,10 @@ def forecast(
 
 def stall_in_s(model: LineModel, now: PresentLine) -> ForecastRange | None:
     """At the present flow and feed. None if no stall is foreseen, or none can be."""
+    if np.isnan(now.flow) or not now.exit_known:
+        return None
     passage = _passage(model, now)
-    if (
-        np.isnan(now.flow)
-        or not now.exit_known
-        or _unknown(passage, now.flow).keys() & {"pressures", "stall"}
-    ):
+    if _unknown(passage, now.flow).keys() & {"pressures", "stall"}:
         return None
     course = passage.course(np.linspace(0.0, _STALL_HORIZON_S, STEPS + 1), now.flow, now.feed)
     ahead = outlook(passage, course, bed_cases(passage, course))

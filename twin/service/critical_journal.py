@@ -6,15 +6,15 @@ import uuid
 from collections.abc import Mapping
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict
 
-from connectors.errors import InputError
 from twin.assets.line.calibration.file import Calibration, HistoryBounds, LineFit
 from twin.assets.line.calibration.premises import describe_line
 from twin.assets.line.hydraulics.usual_critical import CriticalFigures, critical_figures
 from twin.assets.line.model import LineModel
 from twin.history import Store
 from twin.plant.schema import Plant
+from twin.service.documents import read_in_order
 from twin.service.scanning.monitor import LiveEngine
 from twin.service.scanning.state_store import StateStore
 from twin.signals.memory import Memory
@@ -47,11 +47,7 @@ class CriticalDecision(BaseModel):
 
 def read_decisions(documents: Mapping[str, Mapping[str, Any]]) -> dict[str, CriticalDecision]:
     """By id, oldest first."""
-    try:
-        decisions = {key: CriticalDecision(**kept) for key, kept in documents.items()}
-    except ValidationError:
-        raise InputError("history holds decisions of a later release; upgrade Slurry Twin") from None
-    return dict(sorted(decisions.items(), key=lambda pair: pair[1].time))
+    return read_in_order(documents, CriticalDecision, "decisions")
 
 
 class CriticalJournal:

@@ -5,12 +5,12 @@ import uuid
 from collections.abc import Mapping
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict
 
-from connectors.errors import InputError
 from twin.assets.line.settings.outlets import stateable_place, stateable_places
 from twin.history import Store
 from twin.plant.schema import Plant
+from twin.service.documents import read_in_order
 from twin.service.scanning.monitor import LiveEngine
 from twin.service.scanning.state_store import StateStore
 
@@ -38,11 +38,7 @@ class OutletStatement(BaseModel):
 
 def read_statements(documents: Mapping[str, Mapping[str, Any]]) -> dict[str, OutletStatement]:
     """By id, oldest first."""
-    try:
-        statements = {key: OutletStatement(**stored) for key, stored in documents.items()}
-    except ValidationError:
-        raise InputError("history holds outlet statements of a later release; upgrade Slurry Twin") from None
-    return dict(sorted(statements.items(), key=lambda pair: pair[1].time))
+    return read_in_order(documents, OutletStatement, "outlet statements")
 
 
 class OutletJournal:

@@ -17,6 +17,7 @@ from twin.service.auth.sign_in import SignIn
 from twin.service.critical_journal import CriticalJournal
 from twin.service.file_watch import FileWatch
 from twin.service.jobs.handover import watch_for_handover
+from twin.service.jobs.queue import Jobs
 from twin.service.outlets import OutletJournal
 from twin.service.queries.pool import Queries
 from twin.service.scanning.clock import ScanClock
@@ -90,6 +91,8 @@ class Runtime:
         self.critical = CriticalJournal(plant, calibration, self.store, state_store, self.monitor)
         stack.callback(self.monitor.save)
         self._start_senders(stack, inherited)
+        self.jobs = Jobs(folder, plant, self.critical.fitted)
+        stack.callback(self.jobs.close)
         self.started = clock.now()
         state_store.note_start(self.started)
         # With nothing to scan, history must end where the imports do, and not in a trail of unknowns.

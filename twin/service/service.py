@@ -148,7 +148,6 @@ class Service:
             app = build_app(runtime, self._routers)
             self._wait_for(lambda: runtime.scanner.scans + runtime.scanner.failures > 0)
             switch.app = app
-            stack.callback(lambda: hasattr(app.state, "jobs") and app.state.jobs.close())
             self._serve_results(stack, runtime)
             if ownership:
                 ownership.unfit = ""

@@ -95,11 +95,8 @@ class JobOut(View):
     may_retry: bool
 
 
-async def _jobs(request: Request, runtime: Running) -> Jobs:
-    if not hasattr(state := request.app.state, "jobs"):
-        state.jobs = Jobs(runtime.folder, runtime.plant, runtime.critical.fitted)
-    jobs: Jobs = state.jobs
-    return jobs
+async def _jobs(runtime: Running) -> Jobs:
+    return runtime.jobs
 
 
 AllJobs = Annotated[Jobs, Depends(_jobs)]

@@ -1,4 +1,4 @@
-"""Works out results afresh from the readings in history. The alarm journal is never touched.
+"""Works out results and findings afresh from the readings in history. The alarm journal is never touched.
 
 Wall loss is a sum over a pipe's whole life. So the engine always runs from the first reading to the last, and
 that sum is rewritten throughout, where other results are rewritten in the span alone.
@@ -11,7 +11,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
-from functools import cache
+from functools import cache, reduce
 from operator import methodcaller
 
 import numpy as np
@@ -19,6 +19,8 @@ import numpy as np
 from connectors.errors import InputError
 from connectors.recordings.report import listed
 from connectors.scans import Scans
+from twin.analysis.findings.examination import ExaminingEngine
+from twin.analysis.findings.record import FindingsRecord
 from twin.analysis.past_readings import PastReadings
 from twin.assets.line.calibration.file import Calibration
 from twin.assets.line.settings.walls import WallRecord
@@ -113,8 +115,9 @@ def recalculate_periods(
     whole_life = keep_s is None or raw_from == -math.inf or first > time.time() - keep_s + 86400
     done, reached = Recalculated(), None
     states: dict[str, bytes] = {}
+    found, known_corrections = FindingsRecord(), max((e.id for e in store.corrections.entries(1)), default=0)
     for period, readings in zip(periods, past, strict=True):
-        if reached is not None and period.start <= reached:  # other assets, over time already gone through
+        if again := reached is not None and period.start <= reached:  # other assets, over the same time
             states = {key: state for key, state in states.items() if key.startswith(Engine.state_key(""))}
         engine = _engine_for(period, states)
         rewrite = _Rewrite(store, done, period, start, end, whole_life)
@@ -124,9 +127,11 @@ def recalculate_periods(
                 on_progress(min((block.time[-1] - first) / max(last - first, 1.0), 1.0))
         rewrite.drop_others(readings.raw_from)
         states, reached = states | carried_states(engine.states(), period.trail), engine.time
+        found = found.joined_by(reduce(FindingsRecord.moved, period.trail.steps, engine.findings(again)))
         if rewrite.span:
             done.notes += _period_notes(period, readings, rewrite.span, len(periods) > 1)
 
+    found.replace_stored(store, max(start, raw_from), end, known_corrections)
     done.notes += _notes(done, start, raw_from, whole_life)
     if whole_life and reached is not None and reached <= time.time() + _CLOSE_BEHIND_S:
         done.states = states
@@ -148,7 +153,7 @@ def carried_states(states: Mapping[str, bytes], trail: Trail) -> dict[str, bytes
     return carried
 
 
-def _engine_for(period: PlantPeriod, states: Mapping[str, bytes]) -> Engine:
+def _engine_for(period: PlantPeriod, states: Mapping[str, bytes]) -> ExaminingEngine:
     """`states` have the names and chainages that history has now."""
     own = dict(states)
     for name in period.plant.assets:
@@ -156,7 +161,7 @@ def _engine_for(period: PlantPeriod, states: Mapping[str, bytes]) -> Engine:
         for moved in reversed(period.trail.chainages(name)) if state else ():
             state = moved_along(state, moved.back().place, moved.back().end)
         own[Engine.state_key(name)] = state
-    engine = Engine(period.plant, period.calibration, own)
+    engine = ExaminingEngine(period.plant, period.calibration, own)
     for line, records in period.walls.items():
         if line in period.plant.lines:
             engine.set_wall_records(line, records)

@@ -2,12 +2,15 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from datetime import datetime
 from importlib.resources import files
 
 from markupsafe import Markup
 
 from twin.analysis.energy.answers import EnergyAnalysis
+from twin.analysis.findings.answers import PastFindings
+from twin.analysis.reports.findings import findings_tables, timeline
 from twin.analysis.reports.plots import energy_plots, trend_plots, wall_plots
 from twin.analysis.reports.svg import Plot
 from twin.analysis.reports.tables import Cell, ReportColumn, ReportTable, energy_tables, wear_tables
@@ -15,7 +18,7 @@ from twin.analysis.study import Total
 from twin.analysis.wear.answers import WearAnalysis
 from twin.assets.line.view.fields import Estimate
 from twin.plant.schema import Plant
-from twin.units.display import UnitTable
+from twin.units.display import System, UnitTable
 
 _PAGE = Markup("""<!doctype html>
 <html lang="en"><head><meta charset="utf-8">
@@ -33,12 +36,19 @@ _join = Markup("\n").join
 
 
 def to_html(
-    plant: Plant, analyses: Sequence[EnergyAnalysis | WearAnalysis], units: UnitTable, now: float
+    plant: Plant,
+    analyses: Sequence[EnergyAnalysis | WearAnalysis],
+    findings: PastFindings | None,
+    units: UnitTable,
+    system: System,
+    now: float,
 ) -> bytes:
-    kinds = dict.fromkeys("energy" if isinstance(found, EnergyAnalysis) else "wear" for found in analyses)
-    title = f"{plant.name}: {' and '.join(kinds)} report"
+    kinds = [*dict.fromkeys("energy" if isinstance(found, EnergyAnalysis) else "wear" for found in analyses)]
+    *others, last = kinds + ["findings"] * bool(findings)
+    title = f"{plant.name}: {', '.join(others)}{' and ' * bool(others)}{last} report"
     preface = _PREFACE.format(made=datetime.fromtimestamp(now, plant.zone), zone=plant.zone.key)
-    return html_file(title, preface, (_section(found, units) for found in analyses))
+    sections = [_section(found, units) for found in analyses]
+    return html_file(title, preface, sections + ([_findings(findings, units, system)] if findings else []))
 
 
 def html_file(title: str, preface: str, sections: Iterable[Markup]) -> bytes:
@@ -58,6 +68,27 @@ def _section(found: EnergyAnalysis | WearAnalysis, units: UnitTable) -> Markup:
     return Markup(
         '<section><h2>{}: {} <small>{} to {}</small></h2><ul class="muted">{}</ul>{}</section>'
     ).format(found.line, title, start, end, notes, _join(parts))
+
+
+def _findings(found: PastFindings, units: UnitTable, system: System) -> Markup:
+    def listed(lines: Iterable[str]) -> Markup:
+        return _join(Markup("<li>{}</li>").format(line) for line in lines)
+
+    span = (f"{datetime.fromisoformat(time):%d %b %Y %H:%M}" for time in (found.start, found.end) if time)
+    alarms, *quality, _ = findings_tables(found, system)
+    tables = [replace(alarms, rows=alarms.rows[: len(found.alarms)]), *quality]  # the rest is said above them
+    return Markup(
+        "<section><h2>Findings of the past <small>{}</small></h2><p><b>{}</b> This is worked out "
+        "afterwards, and "
+        'is not the alarm journal.</p><ul class="blind">{}</ul><ul class="muted">{}</ul>{}{}</section>'
+    ).format(
+        " to ".join(span),
+        found.summary,
+        listed(found.blind),
+        listed(found.notes),
+        timeline(found),
+        _join(_table(table, units) for table in tables),
+    )
 
 
 def _energy(found: EnergyAnalysis, units: UnitTable) -> Iterator[Markup]:
@@ -106,6 +137,8 @@ def _cell(column: ReportColumn, cell: Cell, units: UnitTable) -> Markup:
     if column.unit is None:
         return Markup('<td class="{}">{}</td>').format("nowrap" * (len(str(cell)) < 26), cell)
     unit, under, mark = units[column.unit], "", ""
+    if cell is None and column.unit == "chainage":  # an alarm with no place
+        return Markup('<td class="number muted">–</td>')
     value = cell.value if isinstance(cell, Total | Estimate) else cell
     if isinstance(cell, Total) and (value is not None or not cell.coverage):
         under = f"{math.floor(1000 * cell.coverage + 1e-6) / 10:g} % covered"

@@ -1,13 +1,16 @@
 """Runs the analyses that a report asks for, and writes them in its format."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from connectors.errors import InputError
 from twin.analysis.energy.analysis import analyse_energy
 from twin.analysis.energy.answers import EnergyAnalysis
 from twin.analysis.energy.periods import By
+from twin.analysis.findings.answers import PastFindings
+from twin.analysis.findings.assessment import FindingsQuestion, past_findings
+from twin.analysis.reports.findings import findings_tables
 from twin.analysis.reports.page import to_html
 from twin.analysis.reports.spreadsheets import ReportSheet, to_csv, to_xlsx
 from twin.analysis.reports.tables import TABLE_NAMES, ReportTable, energy_tables, wear_tables
@@ -19,7 +22,7 @@ from twin.history import Store
 from twin.units.display import DISPLAY_UNITS, DisplayUnit, System
 
 Format = Literal["html", "xlsx", "csv"]
-Part = Literal["energy", "wear", "both"]
+Part = Literal["energy", "wear", "findings", "both"]  # "both" is all of them
 MEDIA_TYPES: dict[Format, str] = {
     "html": "text/html",
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
@@ -66,17 +69,29 @@ def make_report(
         if order.needs("wear"):
             analyses.append(analyse_wear(store, study, walls.get(study.line, ())))
     plant = studies[0].plant
+    findings = _findings(store, studies) if order.needs("findings") else None
     money = DisplayUnit(plant.economics.currency).fixed(2)
     daily = DisplayUnit(f"{money.label}/day", 1 / DAY_S).fixed(2)
     units = DISPLAY_UNITS[order.units] | {"money": money, "money a day": daily}
     if order.format == "html":
-        return to_html(plant, analyses, units, studies[0].now)
+        return to_html(plant, analyses, findings, units, order.units, studies[0].now)
 
     tables: dict[str, list[tuple[str, ReportTable]]] = {}
     for found in analyses:
         for table in energy_tables(found) if isinstance(found, EnergyAnalysis) else wear_tables(found):
             tables.setdefault(table.name, []).append((found.line, table))
+    for table in findings_tables(findings, order.units) if findings else ():
+        bare = replace(table, columns=table.columns[1:], rows=[])  # a sheet has its own column for the asset
+        rows = ((str(row[0]), replace(bare, rows=[row[1:]])) for row in table.rows)
+        tables.setdefault(table.name, []).extend([("", bare), *rows])
     if order.format == "csv":
         return to_csv(ReportSheet(tables[order.csv_table], units))
     sheets = [ReportSheet(tables[name], units) for name in sorted(tables, key=lambda name: name == "notes")]
     return to_xlsx([sheet for sheet in sheets if sheet.rows])
+
+
+def _findings(store: Store, studies: Sequence[Study]) -> PastFindings:
+    """Of the lines asked for, and of all equipment."""
+    asked, plant = studies[0], studies[0].plant
+    assets = {study.line for study in studies} | (plant.assets.keys() - plant.lines.keys())
+    return past_findings(store, FindingsQuestion(plant, asked.start, asked.end, asked.days, assets, None))

@@ -48,6 +48,7 @@ _ENERGY = [ReportColumn("Energy", "energy"), ReportColumn("Share", "fraction"), 
 TABLE_NAMES = {
     "energy": ("periods", "total", "shifts", "causes", "duty", "saving", "notes"),
     "wear": ("actions", "wall", "pumps", "readings", "work", "trend", "notes"),
+    "findings": ("findings", "gaps", "instruments", "checks", "notes"),
 }
 
 

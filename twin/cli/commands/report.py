@@ -1,4 +1,4 @@
-"""`slurry-twin report`: the energy and wear analysis of history, as a file."""
+"""`slurry-twin report`: the energy, wear and findings of history, as a file."""
 
 import time
 from pathlib import Path
@@ -21,7 +21,9 @@ def report(
     calibration: flags.CalibrationFile = None,
     no_calibration: flags.NoCalibration = False,
     line: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Default: every line.")] = None,
-    part: Annotated[Literal["energy", "wear", "both"], typer.Option(help="Which analysis.")] = "both",
+    part: Annotated[
+        Literal["energy", "wear", "findings", "both"], typer.Option(help="Which analysis; `both` is all.")
+    ] = "both",
     by: Annotated[Literal["shift", "day", "month"], typer.Option(help="The periods of the totals.")] = "day",
     start: Annotated[
         str | None,
@@ -34,7 +36,7 @@ def report(
     units: Annotated[Literal["metric", "us"], typer.Option(help="The units of the figures.")] = "metric",
     table: Annotated[str | None, typer.Option(metavar="NAME", help="For CSV, which holds one table.")] = None,
 ) -> None:
-    """Write an energy and wear report. The service may go on running."""
+    """Write a report of energy, wear and findings. The service may go on running."""
     check_outputs([out], [calibration], plant)
     from twin.analysis.reports.report import MEDIA_TYPES, Order, make_report
     from twin.analysis.study import Study

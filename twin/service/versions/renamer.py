@@ -1,18 +1,16 @@
 """What the service's stored series, alarms, records and states become under a new plant file."""
 
 import json
-from collections.abc import Mapping
-from typing import Any
 
+from twin.analysis.findings.record import FINDINGS, moved_findings
 from twin.analysis.recalculation import carried_states
 from twin.history import Kind
+from twin.plant.moved_records import Json, moved_alarm, moved_places
 from twin.plant.outline import Succession, Trail
 from twin.service.critical_journal import DECISIONS
 from twin.service.outlets import STATEMENTS
 from twin.service.scanning.state_store import DOCUMENTS, ENGINE_STATE, STANDING
 from twin.service.walls import COLLECTION
-
-Json = dict[str, Any]
 
 
 class HistoryRenamer:
@@ -23,28 +21,17 @@ class HistoryRenamer:
         return self._step.tag(name) if kind == "reading" else self._step.result(name)
 
     def alarm(self, record: Json) -> Json:
-        """Its words stay as they were. What it points to follows."""
-        step, asset, told = self._step, record["asset"], dict(record["diagnosis"])
-        for key in ("measured", "expected", "tag"):
-            if name := told.get(key):
-                told[key] = self.series("reading" if name in step.before.tags else "result", name)
-        kind, *places = record["key"].split(":", 1)
-        if places:  # a tag or a pump, and after a tag perhaps its fault
-            tag, colon, fault = places[0].rpartition(":")
-            if places[0] in step.before.tags or not colon:
-                places = [step.pump(asset, step.tag(places[0]))]
-            else:
-                places = [f"{step.tag(tag)}:{fault}"]
-        moved = {"asset": step.asset(asset), "key": ":".join([kind, *places])}
-        return record | moved | {"diagnosis": self._along(asset, told)}
+        return moved_alarm(self._step, record)
 
     def document(self, collection: str, body: Json) -> Json:
+        if collection == FINDINGS:
+            return moved_findings(self._step, body)
         if collection not in (COLLECTION, STATEMENTS, DECISIONS):
             return body
         line = body["line"]
-        body = self._along(line, body) | {"line": self._step.asset(line)}
+        body = moved_places(self._step, line, body) | {"line": self._step.asset(line)}
         if collection == COLLECTION:
-            record = body["record"] = self._along(line, body["record"])
+            record = body["record"] = moved_places(self._step, line, body["record"])
             if "pump" in record:
                 record["pump"] = self._step.pump(line, record["pump"])
         elif collection == STATEMENTS:
@@ -66,10 +53,3 @@ class HistoryRenamer:
             elif not key.startswith(ENGINE_STATE):
                 moved[key] = state
         return moved
-
-    def _along(self, line: str, fields: Mapping[str, Any]) -> Json:
-        places = self._step.chainages(line)
-        move = {"at_m": places.place, "from_m": places.place, "to_m": places.end}
-        if fields.get("from_m") == fields.get("to_m"):
-            move["to_m"] = places.place
-        return {key: move[key](v) if key in move and v is not None else v for key, v in fields.items()}

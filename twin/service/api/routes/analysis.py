@@ -68,7 +68,7 @@ def wear(runtime: Running, query: Annotated[WearQuery, Query()]) -> Response:
 
 @router.get("/report", response_class=Response)
 def report(runtime: Running, query: Annotated[ReportQuery, Query()]) -> Response:
-    """Either analysis or both, as a file."""
+    """Energy, wear, findings or all three, as a file."""
     lines = list(dict.fromkeys(query.line or runtime.plant.lines))
     studies = [query.study(runtime, line) for line in lines]
     order = Order(query.format, query.part, query.by, query.units, query.table)

@@ -10,7 +10,7 @@ from connectors.modbus.decoding import decode
 from connectors.modbus.settings import ByteOrder, ModbusAddress, ModbusSource, RegisterType
 from connectors.readings import Reading, TagStatus
 from connectors.scans import Quality
-from connectors.settings import TagSpec
+from connectors.settings import Address, TagSpec
 from twin.analysis.commissioning.plausibility import Implausible, LineRules, weather_doubts
 from twin.plant.schema import Plant
 from twin.signals.validation import InputValidator
@@ -79,7 +79,8 @@ def review_readings(plant: Plant, statuses: Statuses, later: Statuses | None = N
 class _Reviewer:
     def __init__(self, plant: Plant, statuses: Statuses, later: Statuses) -> None:
         self._plant, self._statuses, self._screen = plant, statuses, InputValidator(plant)
-        self._specs = {spec.name: spec for spec in plant.live_tags()}
+        recorded = {n: TagSpec(n, "", Address(), t.accepted_range, t.is_state) for n, t in plant.tags.items()}
+        self._specs = recorded | {spec.name: spec for spec in plant.live_tags()}
         self._steadier = {
             tag: order
             for tag, status in statuses.items()
@@ -235,7 +236,7 @@ class _Reviewer:
 
     def _address_hints(self, tag: str) -> tuple[str, ...]:
         spec, status = self._specs[tag], self._statuses[tag]
-        source, address = self._plant.sources[spec.source], spec.address
+        source, address = self._plant.sources.get(spec.source), spec.address
         if not (isinstance(source, ModbusSource) and isinstance(address, ModbusAddress)):
             return ()
         if source.numbering != "40001" and 30001 <= address.address < 50000 and not status.registers:

@@ -44,10 +44,12 @@ def init(
         return
 
     from twin.plant.drafting.draft import LineFigures, PlantDraft
+    from twin.plant.drafting.series import recorded_series
     from twin.plant.loading import parse_plant
 
     figures = LineFigures(bore, length, rise, material, _by_tag("--at", at), _by_tag("--unit", unit))
-    draft = PlantDraft(recording, read_options(**reading), figures)
+    options = read_options(**reading)
+    draft = PlantDraft(recording, recorded_series(recording, options), options.timezone, figures)
     if not draft.questions:
         parse_plant(draft.text, "the draft")
     _write(plant, draft.text)

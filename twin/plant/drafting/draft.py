@@ -2,15 +2,14 @@
 
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from connectors.errors import InputError
-from connectors.recordings import ReadOptions
 from connectors.recordings.report import listed, quoted
 from twin.plant.drafting.layout import lay_out
-from twin.plant.drafting.series import recorded_series
+from twin.plant.drafting.series import RecordedSeries
 from twin.plant.drafting.tags import DraftTag, draft_tags
 from twin.units import parse_quantity
 
@@ -33,11 +32,12 @@ class LineFigures:
 class PlantDraft:
     """`questions` must be answered before the file loads. `guesses` should be checked."""
 
-    def __init__(self, recording: Path, options: ReadOptions, figures: LineFigures) -> None:
-        self._recording, self._zone, self._figures = recording, options.timezone, figures
-        self._tags = draft_tags(
-            recorded_series(recording, options), figures.units, _metres("--bore", figures.bore)
-        )
+    def __init__(
+        self, recording: Path, series: Sequence[RecordedSeries], zone: str | None, figures: LineFigures
+    ) -> None:
+        """`recording` only names the file that `series` come from."""
+        self._recording, self._zone, self._figures = recording, zone, figures
+        self._tags = draft_tags(series, figures.units, _metres("--bore", figures.bore))
         self._layout = layout = lay_out(self._tags)
         if not layout.meters:
             raise InputError(

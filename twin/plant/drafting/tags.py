@@ -2,7 +2,7 @@
 
 import contextlib
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import count
 
@@ -54,7 +54,7 @@ def draft_tags(
     """`units` are the user's, by tag. Raises InputError for one that names no tag, or no known unit."""
     tags: list[DraftTag] = []
     for series in recorded:
-        name = _free_name(series.heading, {tag.name for tag in tags})
+        name = free_name(series.heading, {tag.name for tag in tags})
         tags.append(_identified(name, series, units.get(name, series.unit)))
         if name in units and not tags[-1].measures:
             raise InputError(f"--unit: {quoted(units[name])} is no unit of anything that a line measures")
@@ -70,7 +70,7 @@ def draft_tags(
     return tags
 
 
-def _free_name(heading: str, taken: set[str]) -> str:
+def free_name(heading: str, taken: Collection[str]) -> str:
     stem = re.sub(r"[^\w-]+", "_", peel(heading)[0]).strip("_-")[-_LONGEST_NAME:] or "tag"
     return next(name for n in count(1) if (name := stem + f"_{n}" * (n > 1)) not in taken)
 

@@ -9,8 +9,12 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from connectors.durations import about
 from connectors.errors import InputError
+from connectors.listing import BrowseOptions, ListedTag, TagListing
+from connectors.readings import LinkDown
 from connectors.registry import SOURCES
+from connectors.settings import Source
 
 
 def causes_of(error: ValidationError) -> str:
@@ -30,6 +34,27 @@ def source_from_keys(keys: dict[str, Any], place: str, folder: Path) -> Any:
         return SOURCES[keys["kind"]].model_validate(keys, context={"folder": folder})
     except ValidationError as error:
         raise InputError(f"{place}: {causes_of(error)}") from None
+
+
+def list_tags(source: Source, options: BrowseOptions | None = None) -> TagListing:
+    """What a source offers. It blocks, so call it outside any event loop. Raises InputError."""
+    try:
+        return source.browse(options or BrowseOptions())
+    except LinkDown as down:
+        raise InputError(
+            printable(f"{getattr(source, 'url', None) or getattr(source, 'host', '')}: {down}")
+        ) from None
+
+
+def listed_line(name: str, source: str, found: ListedTag, **more: object) -> str:
+    """A `[tags]` line for something that a source lists, with what it reads."""
+    keys = {"source": source, **found.keys, **more, "unit": found.unit or "?"}
+    keys |= {"range": found.range} if found.range else {}
+    shown = "" if found.value is None else f"now {found.value:.7g}"
+    if found.age_s is not None:
+        dated = f"dated {about(abs(found.age_s))} {'ago' if found.age_s >= 0 else 'ahead'}"
+        shown = f"{shown.removeprefix('now ')} {dated}".strip()
+    return tag_line(name, keys, ", ".join(filter(None, ["/".join(found.path), shown, found.remark])))
 
 
 def printable(text: str) -> str:

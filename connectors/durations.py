@@ -21,3 +21,10 @@ def parse_duration(text: object) -> float:
 Seconds = Annotated[
     float, BeforeValidator(parse_duration), WithJsonSchema({"type": "string", "examples": ["15 s", "2 min"]})
 ]
+
+
+def about(seconds: float) -> str:
+    """A length of time for a message, to two or three figures."""
+    if seconds < 120:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"

@@ -20,6 +20,7 @@ log = logging.getLogger(__name__)
 
 GOOD, UNCERTAIN, BAD, STALE = Quality.GOOD, Quality.UNCERTAIN, Quality.BAD, Quality.STALE
 NEVER = -math.inf
+LOGIN_WAIT_S = 30.0  # after a password is refused, as quick retries would lock the account
 
 # NAMUR NE 43 levels as fractions of the 4-20 mA span: 3.6, 3.8, 20.5 and 21 mA.
 _NAMUR = (-0.025, -0.0125, 1.03125, 1.0625)
@@ -82,12 +83,13 @@ class SourceStatus:
     overruns: int = 0  # cycles skipped because the one before ran late
     subscribed: int = 0  # OPC UA variables that a subscription serves; the others are polled
     clock_skew_s: float | None = None  # the source's clock minus ours
+    redefined: frozenset[str] = frozenset()  # tags whose unit or range it has changed since the start
 
 
 class Reading:
     """One tag's latest value, in its own unit, with its quality and timestamps."""
 
-    def __init__(self, tag: TagSpec, stale_after_s: float) -> None:
+    def __init__(self, tag: TagSpec, stale_after_s: float, *, logs: bool = True) -> None:
         self.tag = tag
         self.stale_after_s = stale_after_s
         self.value = math.nan
@@ -102,7 +104,7 @@ class Reading:
         address = tag.address
         self._bit, self._gain, self._shift = address.bit, address.scale, address.offset
         self._limits = span_limits(tag.range) if tag.range else (-math.inf, -math.inf, math.inf, math.inf)
-        self._log_after = NEVER
+        self._log_after = NEVER if logs else math.inf
         if tag.range and address.counts:
             first, last = tag.range
             self._gain = (last - first) / (address.counts[1] - address.counts[0])

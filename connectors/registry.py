@@ -9,12 +9,13 @@ from pydantic import Field
 
 from connectors.settings import Source
 
-_FOLDERS = ("opcua", "modbus", "mqtt")
+_FOLDERS = ("opcua", "modbus", "mqtt", "sparkplug", "sql", "influxdb")
 
 SOURCES: dict[str, type[Source]] = {
     kind: import_module(f"connectors.{kind}.settings").SOURCE for kind in _FOLDERS
 }
 ADDRESSES = {kind: source.address_model for kind, source in SOURCES.items()}
+BROWSABLE = tuple(kind for kind, source in SOURCES.items() if source.browse is not Source.browse)
 
 if TYPE_CHECKING:
     AnySource = Source

@@ -5,6 +5,7 @@ from abc import abstractmethod
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
+from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo
 
 from pydantic import (
@@ -20,6 +21,7 @@ from pydantic import (
 
 from connectors.durations import Seconds
 from connectors.errors import InputError
+from connectors.listing import BrowseOptions, TagListing
 
 if TYPE_CHECKING:
     from connectors.readings import Link, TagCache
@@ -47,8 +49,18 @@ def _host(host: str) -> str:
     return host
 
 
+def _bare_http_url(url: str) -> str:
+    parts = urlsplit(url)
+    if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0:
+        raise ValueError('write the address like "http://127.0.0.1:8086"')
+    if parts.username or parts.password or parts.query:
+        raise ValueError("give the bare address; the token goes in token_env or token_file")
+    return url.rstrip("/")
+
+
 FilePath = Annotated[Path, AfterValidator(_beside_plant_file)]
 Host = Annotated[str, AfterValidator(_host)]
+HttpUrl = Annotated[str, AfterValidator(_bare_http_url)]
 Span = Annotated[Seconds, Field(gt=0)]
 ZoneName = Annotated[str, AfterValidator(_known_zone)]
 
@@ -147,6 +159,10 @@ class Source(Keys):
     def check_address(self, address: Any) -> None:
         """Raise ValueError if a tag's keys do not suit this source."""
 
+    def browse(self, options: BrowseOptions) -> TagListing:
+        """What it offers. It blocks, so call it outside any event loop. Raises LinkDown."""
+        raise InputError(f"a {self.kind} source cannot list what it holds")
+
     def describe_registers(self, address: Any, registers: tuple[int, ...]) -> str:
         """A tag's raw words as text, for commissioning."""
         return " ".join(f"{word:04X}" for word in registers)
@@ -173,14 +189,11 @@ class SampledSource(Source):
         return self.stale_after or max(_STALE_INTERVALS * interval_s, _LEAST_STALE_AFTER_S)
 
 
-class LoginSource(Source):
-    """A source that may ask for a password or a certificate."""
+class PasswordSource(Source):
+    """A source that may ask for a password."""
 
-    username: str | None = Field(None, description="User name; anonymous if left out.")
     password_env: str | None = Field(None, description="Environment variable that holds the password.")
     password_file: FilePath | None = Field(None, description="File that holds the password.")
-    certificate: FilePath | None = Field(None, description="The twin's own certificate.")
-    private_key: FilePath | None = Field(None, description="The key of `certificate`, without a passphrase.")
 
     @model_validator(mode="before")
     @classmethod
@@ -192,16 +205,28 @@ class LoginSource(Source):
         return keys
 
     @model_validator(mode="after")
-    def _whole_login(self) -> Self:
+    def _one_password(self) -> Self:
         self._clashes("password_env", "password_file")
+        return self
+
+    def read_password(self) -> str | None:
+        return read_secret(self.password_env, self.password_file, "password", strip="\r\n")
+
+
+class LoginSource(PasswordSource):
+    """A source that may ask for a user's name and password, or for a certificate."""
+
+    username: str | None = Field(None, description="User name; anonymous if left out.")
+    certificate: FilePath | None = Field(None, description="The twin's own certificate.")
+    private_key: FilePath | None = Field(None, description="The key of `certificate`, without a passphrase.")
+
+    @model_validator(mode="after")
+    def _whole_login(self) -> Self:
         self._needs("password_env", "username")
         self._needs("password_file", "username")
         self._needs("certificate", "private_key")
         self._needs("private_key", "certificate")
         return self
-
-    def read_password(self) -> str | None:
-        return read_secret(self.password_env, self.password_file, "password", strip="\r\n")
 
 
 @dataclass(frozen=True, slots=True)

@@ -51,12 +51,9 @@ class MqttAddress(Address):
         return self
 
 
-class MqttSource(LoginSource):
-    """An MQTT broker."""
+class BrokerSource(LoginSource):
+    """How to reach an MQTT broker."""
 
-    address_model: ClassVar[type[Address]] = MqttAddress
-
-    kind: Literal["mqtt"] = Field(description="The protocol.")
     host: Host = Field(description="Host name or IP address of the broker.")
     port: int | None = Field(None, ge=1, le=65535, description="TCP port; 1883, or 8883 with `tls`.")
     tls: bool = Field(False, description="Encrypt, and verify the broker's certificate and name.")
@@ -64,13 +61,21 @@ class MqttSource(LoginSource):
     client_id: str | None = Field(None, description="Only if the broker demands one; it must be unique.")
     stale_after: Span = Field(900.0, description="A reading older than this is stale.")
     max_skew: Span = Field(60.0, description="How far ahead of ours a sender's clock may be and be believed.")
-    timezone: ZoneName | None = Field(None, description="Zone of payload times that carry no offset.")
 
     @model_validator(mode="after")
     def _whole_tls(self) -> Self:
         self._needs("ca_file", "tls")
         self._needs("certificate", "tls")
         return self
+
+
+class MqttSource(BrokerSource):
+    """An MQTT broker."""
+
+    address_model: ClassVar[type[Address]] = MqttAddress
+
+    kind: Literal["mqtt"] = Field(description="The protocol.")
+    timezone: ZoneName | None = Field(None, description="Zone of payload times that carry no offset.")
 
     def stale_after_s(self, address: MqttAddress, period_s: float) -> float:
         return address.stale_after or self.stale_after

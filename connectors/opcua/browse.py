@@ -1,12 +1,13 @@
 """Lists the numeric variables of an OPC UA server, with their units and ranges where it gives them."""
 
+import asyncio
 import base64
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 
 from asyncua import ua
 
+from connectors.listing import BrowseOptions, ListedTag, TagListing
 from connectors.opcua.session import Credentials, OpcUaSession, open_session, status_of
 from connectors.opcua.settings import OpcUaSource
 from connectors.opcua.variables import PROPERTIES, resolve
@@ -25,50 +26,41 @@ _UNITS = {
 }  # fmt: skip
 
 
-@dataclass
-class BrowsedVariable:
-    node: str  # as a plant file names it
-    path: tuple[str, ...]
-    value: object = None
-    status: str = ""  # empty when good
-    unit: str | None = None
-    range: tuple[float, float] | None = None
+def list_variables(source: OpcUaSource, options: BrowseOptions) -> TagListing:
+    """Walk down from the start (by default Objects), visiting so many nodes at most. Raises LinkDown."""
+    return asyncio.run(_browse(source, options))
 
 
-@dataclass
-class Listing:
-    variables: list[BrowsedVariable] = field(default_factory=list)
-    not_numeric: int = 0
-    complete: bool = True
-
-
-async def browse(source: OpcUaSource, start: str | None, match: str, limit: int) -> Listing:
-    """Walk down from `start` (by default Objects), visiting `limit` nodes at most. Raises LinkDown."""
+async def _browse(source: OpcUaSource, options: BrowseOptions) -> TagListing:
     async with open_session(source, Credentials(source), source.url) as session:
         (namespaces,) = await session.read_standard(ua.ObjectIds.Server_NamespaceArray)
         namespaces = namespaces if isinstance(namespaces, list) else []
-        root = resolve(start or "i=85", namespaces)
+        root = resolve(options.start or "i=85", namespaces)
         if root is None:
-            raise LinkDown(f"the server lacks the namespace of {start}")
-        variables, properties, complete = await _walk(session, root, limit)
-        wanted = [node for node, path in variables.items() if match.casefold() in "/".join(path).casefold()]
-        listing = Listing(complete=complete)
+            raise LinkDown(f"the server lacks the namespace of {options.start}")
+        variables, properties, complete = await _walk(session, root, options.limit)
+        wanted = [node for node, path in variables.items() if options.takes(path)]
+        listing = TagListing(complete=complete)
         found = {}
         for node, data in zip(wanted, await session.read(wanted), strict=True):
             value = data.Value.Value if data.Value else None
             sample = value[0] if isinstance(value, list) and value else value
             if status_of(data) >> 31:
-                value = None  # its type is unknown, so it is listed
+                value = sample = None  # its type is unknown, so it is listed
             elif not isinstance(sample, int | float):
                 listing.not_numeric += 1
                 continue
             status = data.StatusCode.name if data.StatusCode and status_of(data) >> 30 else ""
-            found[node] = BrowsedVariable(_node_text(node, namespaces), variables[node], value, status)
+            keys: dict[str, object] = {"node": _node_text(node, namespaces)}
+            if isinstance(value, list):
+                keys["element"], status = 0, f"array of {len(value)}, {status}".rstrip(", ")
+            number = sample if isinstance(sample, int | float) else None
+            found[node] = ListedTag(variables[node], keys, number, remark=status)
             found[node].unit = STATE_UNIT if isinstance(sample, bool) else None
         owned = [(owner, node) for owner, node in properties if owner in found]
         for (owner, _), data in zip(owned, await session.read([node for _, node in owned]), strict=True):
             _annotate(found[owner], data.Value.Value if data.Value else None)
-        listing.variables = sorted(found.values(), key=lambda variable: variable.path)
+        listing.tags = sorted(found.values(), key=lambda variable: variable.path)
         return listing
 
 
@@ -144,7 +136,7 @@ async def _children(
     return families
 
 
-def _annotate(variable: BrowsedVariable, content: object) -> None:
+def _annotate(variable: ListedTag, content: object) -> None:
     if isinstance(content, ua.EUInformation):
         code = max(content.UnitId, 0).to_bytes(4).lstrip(b"\0").decode("latin-1")
         variable.unit = _UNITS.get(code) or content.DisplayName.Text

@@ -58,7 +58,7 @@ class OpcUaReader:
         try:
             namespaces = await self._check_server(session)
             self._resolve(variables, namespaces)
-            await self._meanings.check(session, variables)
+            await self._check_meanings(session, variables)
             if self._source.mode == "subscribe":
                 await subscription.create()
                 await subscription.add(variables)
@@ -76,7 +76,7 @@ class OpcUaReader:
                     found = await self._poll(session, variables, subscription)
                     await subscription.add(found)
                 if changed := [variable for variable in variables if variable.meaning_changed]:
-                    await self._meanings.check(session, changed)
+                    await self._check_meanings(session, changed)
                 await subscription.check(tick_s)
                 self._tag_cache.status.subscribed = len(subscription.served)
                 await session.renew_if_due()
@@ -88,6 +88,11 @@ class OpcUaReader:
             while watcher and not watcher.done():
                 watcher.cancel()
                 await asyncio.wait([watcher], timeout=1)
+
+    async def _check_meanings(self, session: OpcUaSession, variables: Sequence[Variable]) -> None:
+        await self._meanings.check(session, variables)
+        redefined = {r.tag.name for variable in variables if variable.is_redefined for r in variable.readings}
+        self._tag_cache.status.redefined |= redefined
 
     async def _check_server(self, session: OpcUaSession) -> list[str]:
         """The server's namespace URIs. Raises LinkDown if its state or service level is not usable."""

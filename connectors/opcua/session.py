@@ -19,7 +19,7 @@ from cryptography.exceptions import InvalidSignature
 from connectors.errors import InputError
 from connectors.opcua import trust
 from connectors.opcua.settings import OpcUaSource
-from connectors.readings import LinkDown, describe
+from connectors.readings import LOGIN_WAIT_S, LinkDown, describe
 
 # The library logs a traceback for every failed attempt; the tag cache logs each outage once.
 logging.getLogger("asyncua.client").setLevel(logging.CRITICAL + 1)
@@ -45,7 +45,6 @@ _TOO_BIG = (
     _CODES.BadEncodingLimitsExceeded,
 )
 _LOGIN_REFUSED = (_CODES.BadUserAccessDenied, _CODES.BadIdentityTokenRejected, _CODES.BadIdentityTokenInvalid)
-_LOGIN_WAIT_S = 30.0  # quick retries would lock the account
 _LARGEST_BATCH = 1000
 _CHANNEL_LIFETIME_MS = 3_600_000
 
@@ -208,7 +207,7 @@ async def _log_in(client: Client, source: OpcUaSource, credentials: Credentials)
         if error.code not in _LOGIN_REFUSED:
             raise
         who = source.username or ("the user certificate" if credentials.user else "an anonymous user")
-        wait_s = _LOGIN_WAIT_S if source.username else 0.0
+        wait_s = LOGIN_WAIT_S if source.username else 0.0
         raise LinkDown(f"login refused for {who} ({type(error).__name__})", wait_s) from None
 
 

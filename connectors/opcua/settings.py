@@ -6,8 +6,11 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field, StrictInt, field_validator, model_validator
 
+from connectors.archives.base import Archive
+from connectors.archives.settings import ArchivedSource
+from connectors.listing import BrowseOptions, TagListing
 from connectors.readings import Link, TagCache
-from connectors.settings import Address, FilePath, LoginSource, SampledSource
+from connectors.settings import Address, FilePath, LoginSource, SampledSource, Span
 
 _NODE = re.compile(
     r"(?:nsu=(?P<uri>[^;]+);|ns=(?P<index>\d{1,5});)?"
@@ -52,7 +55,7 @@ class OpcUaAddress(Address):
         return node
 
 
-class OpcUaSource(LoginSource, SampledSource):
+class OpcUaSource(LoginSource, SampledSource, ArchivedSource):
     """An OPC UA server, or a redundant pair."""
 
     address_model: ClassVar[type[Address]] = OpcUaAddress
@@ -74,6 +77,9 @@ class OpcUaSource(LoginSource, SampledSource):
     user_private_key: FilePath | None = Field(None, description="The key of `user_certificate`.")
     allow_exposed_password: bool = Field(
         False, description='Send a password although `security` is not "sign_and_encrypt".'
+    )
+    history_hold: Span | None = Field(
+        None, description="The longest silence of all tags in its history that is no gap; else `stale_after`."
     )
 
     @model_validator(mode="after")
@@ -99,6 +105,22 @@ class OpcUaSource(LoginSource, SampledSource):
         from connectors.opcua.reader import OpcUaReader
 
         return OpcUaReader(self, tag_cache, self.interval or period_s)
+
+    def browse(self, options: BrowseOptions) -> TagListing:
+        from connectors.opcua.browse import list_variables
+
+        return list_variables(self, options)
+
+    def archive(self) -> Archive:
+        from connectors.opcua.history import OpcUaArchive
+
+        return OpcUaArchive(self)
+
+    def hold_s(self, address: OpcUaAddress, period_s: float) -> float:
+        return self.history_hold or self.stale_after or self.stale_after_s(address, period_s)
+
+    def is_by_exception(self, address: OpcUaAddress) -> bool:
+        return True
 
 
 SOURCE = OpcUaSource

@@ -72,6 +72,10 @@ class Variable:
         if self._last:
             self._judge(*self._last)
 
+    @property
+    def is_redefined(self) -> bool:
+        return bool(self._why_bad or self._why_uncertain)
+
     def differs(self, data: ua.DataValue) -> bool:
         if status_of(data) & _CODE_BITS != self.status & _CODE_BITS:
             return True

@@ -66,6 +66,7 @@ def _service() -> None:
                 "short",
             ),
         ),
+        _backfill(clock, system["sources"]),
         card(
             "Buffers",
             table(
@@ -100,6 +101,21 @@ def _source(clock: PlantTime, source: Json) -> Markup:
         number(str(source["reconnects"])),
         number(absent() if skew is None else f"{digits(skew, 1, signed=True)} s"),
     )
+
+
+def _backfill(clock: PlantTime, sources: list[Json]) -> Content:
+    rows = [
+        row(
+            tag("b", source["name"]),
+            (words(fill["state"]), tag("div.muted", fill["last"])),
+            tag("td.nowrap", clock.text(fill["last_time"]) if fill["last_time"] else absent()),
+            number(str(fill["holes"])),
+        )
+        for source in sources
+        if (fill := source["backfill"])
+    ]
+    columns = ["Source", "State", "Last tried", ">Holes left"]
+    return card("Filling holes after outages", table(columns, rows, "short")) if rows else None
 
 
 def _buffer(buffer: Json) -> Markup:

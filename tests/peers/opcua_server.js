@@ -6,6 +6,7 @@ const ua = require("node-opcua");
 let server, config, plant;
 let serviceLevel = 255;
 const variables = new Map();
+const historyReads = [];
 
 function set({ name, value, type, status }) {
   const variant = { dataType: type, value: value === "NaN" ? NaN : value };
@@ -108,6 +109,35 @@ const commands = {
       node.setValueFromSource({ dataType: "Double", value: node.readValue().value.value + 1 });
     };
     setInterval(() => variables.forEach(step), milliseconds);
+  },
+  // From now on it keeps the variable's history, which begins with these [milliseconds, value, status].
+  archive({ name, past, frozen }) {
+    const node = variables.get(name);
+    server.engine.addressSpace.installHistoricalDataNode(node, { maxOnlineValues: 100000 });
+    node.varHistorian._timeline.empty();
+    node.varHistorian.lastDate = new Date(0);
+    for (const [time, value, status] of past) {
+      const statusCode = ua.StatusCodes[status ?? "Good"];
+      const variant = { dataType: node.readValue().value.dataType, value };
+      node.varHistorian.push(new ua.DataValue({ value: variant, statusCode, sourceTimestamp: new Date(time) }));
+    }
+    node.historizing = !frozen;
+    const read = node._historyReadRaw;
+    node._historyReadRaw = (context, details, range, encoding, continuation, done) =>
+      read.call(node, context, details, range, encoding, continuation, (error, result) => {
+        historyReads.push({
+          continued: Boolean(continuation.continuationPoint),
+          released: Boolean(continuation.releaseContinuationPoints),
+          points: context.session.continuationPointManager._map.size,
+        });
+        done(error, result);
+      });
+  },
+  history_reads: () => console.log(JSON.stringify(historyReads.splice(0))),
+  // Its value is `base` plus the seconds of the present minute.
+  tick({ name, base, milliseconds }) {
+    const step = () => set({ name, value: base + (Date.now() % 60000) / 1000, type: "Double", status: "Good" });
+    setInterval(step, milliseconds);
   },
   level: ({ value }) => (serviceLevel = value),
   state: ({ value }) => server.engine.setServerState(ua.ServerState[value]),

@@ -35,6 +35,13 @@ class Cable:
             self._dead.update(self._other_end)
             self._other_end.clear()
 
+    def reset(self):
+        """End every connection at once, as a firewall that restarts does."""
+        with self._lock:
+            for end in self._other_end:
+                with contextlib.suppress(OSError):
+                    end.shutdown(socket.SHUT_RDWR)
+
     def mend(self):
         with self._lock:
             self._is_cut = False

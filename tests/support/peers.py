@@ -1,4 +1,4 @@
-"""Servers that share no code with the clients under test: node-opcua, libmodbus and Mosquitto.
+"""Servers that share no code with the clients under test: node-opcua, libmodbus, Mosquitto and an edge node.
 
 Each is a context manager on a loopback port, and can be killed, restarted and paused:
 
@@ -85,7 +85,8 @@ class _Peer:
             print(line, file=self._process.stdin, flush=True)
             self._unanswered += 1
             if not self._paused:
-                self._await_answers()
+                return self._await_answers()
+        return []
 
     def _await_answers(self):
         said = []
@@ -93,6 +94,7 @@ class _Peer:
             said.append(self._process.stdout.readline())
             assert said[-1], f"the server ended: {''.join(said)}"
             self._unanswered -= said[-1] == "ok\n"
+        return said
 
 
 class OpcUaPeer(_Peer):
@@ -127,7 +129,8 @@ class OpcUaPeer(_Peer):
         self.command("listen")
 
     def command(self, command, **arguments):
-        self._send(json.dumps({"command": command, **arguments}))
+        """What the server printed, ending in its "ok"."""
+        return self._send(json.dumps({"command": command, **arguments}))
 
     def set(self, name, value, status="Good", type=None):
         """Create or change a variable. `status` is the name of a status code."""
@@ -138,6 +141,13 @@ class OpcUaPeer(_Peer):
 
     def set_bad(self, name, status="BadSensorFailure"):
         self.set(name, json.loads(self._memory[name])["value"], status)
+
+    def archive(self, name, value, past=(), frozen=False):
+        """A variable with a history: (seconds since 1970, value, perhaps status). `frozen` adds no more."""
+        self.set(name, value)
+        self.command(
+            "archive", name=name, past=[(round(1000 * t), *rest) for t, *rest in past], frozen=frozen
+        )
 
     def remove(self, name):
         del self._memory[name]
@@ -242,3 +252,22 @@ class MqttPeer(_Peer):
             line.sendall(bytes([0x32 | retain]) + length + bytes([size]) + body)
             assert answers.read(4) == b"\x40\2\0\1"
             line.sendall(b"\xe0\0")
+
+
+class SparkplugPeer(_Peer):
+    """Eclipse Tahu's sparkplug-client, as edge nodes of the group "plant". See sparkplug_node.js."""
+
+    def __init__(self):
+        self._node = need_program("node")
+        if not (PEERS / "node_modules" / "sparkplug-client").is_dir():
+            missing("sparkplug-client is not installed: npm install --no-package-lock --prefix tests/peers")
+        super().__init__()
+
+    def start(self):
+        self._spawn(self._node, PEERS / "sparkplug_node.js")
+
+    def command(self, command, **arguments):
+        return self._send(json.dumps({"command": command, **arguments}))
+
+    def commands_received(self):
+        return json.loads(self.command("received")[-2])

@@ -12,6 +12,7 @@ _SERVICES = {
     533: "BrowseNext",
     554: "TranslateBrowsePathsToNodeIds",
     631: "Read",
+    664: "HistoryRead",
     751: "CreateMonitoredItems",
     787: "CreateSubscription",
     826: "Publish",

@@ -20,13 +20,17 @@ Progress = Callable[[float], object]
 
 @dataclass
 class Imported:
-    """What became of one file."""
+    """What became of one file, or of one span of a source."""
 
     report: ReadReport
     counts: Counts = field(default_factory=Counts)
     span: tuple[float, float] | None = None  # of the first and last scan that history was given
     entry: int | None = None  # in the journal of corrections, unless it changed nothing
     notes: list[str] = field(default_factory=list)
+
+    def note_retention(self, plant: Plant, now: float) -> None:
+        if (keep_s := plant.history.keep_raw) is not None and self.span and self.span[0] < now - keep_s:
+            self.notes.append("the service will delete the raw values that are older than history.keep_raw")
 
     def lines(self) -> list[str]:
         counts = self.counts
@@ -80,6 +84,5 @@ def import_recording(
         raise InputError(f"{path}: all its times lie in the future; {advice}")
     if in_future:
         done.notes.append(f"{in_future:,} scans lie in the future, and were left out; {advice}")
-    if (keep_s := plant.history.keep_raw) is not None and done.span[0] < now - keep_s:
-        done.notes.append("the service will delete the raw values that are older than history.keep_raw")
+    done.note_retention(plant, now)
     return done

@@ -97,10 +97,13 @@ def recalculate_periods(
     start: float,
     end: float,
     on_progress: Callable[[float], object] | None = None,
+    *,
+    holes: Sequence[tuple[float, float]] = (),
 ) -> Recalculated:
     """The span includes its start and not its end. `plant` is today's; an asset's `periods` are in order.
 
     From one period to the next the engine's state is carried as it is across a restart of the service.
+    With `holes` in the span, only their results are written: wall loss stays, and no state is handed on.
     """
     if start >= end:
         raise InputError("the span must start before it ends")
@@ -120,18 +123,22 @@ def recalculate_periods(
         if again := reached is not None and period.start <= reached:  # other assets, over the same time
             states = {key: state for key, state in states.items() if key.startswith(Engine.state_key(""))}
         engine = _engine_for(period, states)
-        rewrite = _Rewrite(store, done, period, start, end, whole_life)
-        for block in _with_events(engine, _blocks(readings, period), period.events):
+        rewrite = _Rewrite(store, done, period, holes or [(start, end)], whole_life and not holes)
+        fed = replace(period, end=min(period.end, end)) if holes else period
+        for block in _with_events(engine, _blocks(readings, fed), period.events):
             rewrite.block(block, engine.step(block).results, expired=block.time[0] < readings.raw_from)
             if on_progress:
                 on_progress(min((block.time[-1] - first) / max(last - first, 1.0), 1.0))
-        rewrite.drop_others(readings.raw_from)
+        if not holes:
+            rewrite.drop_others(readings.raw_from)
         states, reached = states | carried_states(engine.states(), period.trail), engine.time
         found = found.joined_by(reduce(FindingsRecord.moved, period.trail.steps, engine.findings(again)))
         if rewrite.span:
             done.notes += _period_notes(period, readings, rewrite.span, len(periods) > 1)
 
     found.replace_stored(store, max(start, raw_from), end, known_corrections)
+    if holes:
+        return done
     done.notes += _notes(done, start, raw_from, whole_life)
     if whole_life and reached is not None and reached <= time.time() + _CLOSE_BEHIND_S:
         done.states = states
@@ -203,11 +210,10 @@ class _Rewrite:
         store: Store,
         done: Recalculated,
         period: PlantPeriod,
-        start: float,
-        end: float,
+        spans: Sequence[tuple[float, float]],
         whole_life: bool,
     ) -> None:
-        self._store, self._start, self._end, self._whole_life = store, start, end, whole_life
+        self._store, self._spans, self._whole_life = store, spans, whole_life
         self._made: set[str] = set()
         self._owners = tuple(f"{period.trail.asset(asset)}." for asset in period.plant.assets)
         self._stored_as, self.done = cache(period.trail.result), done
@@ -215,22 +221,25 @@ class _Rewrite:
 
     def block(self, readings: Scans, results: Sequence[Scans], expired: bool) -> None:
         first, end = float(readings.time[0]), float(readings.time[-1]) + _TICK_S
-        if len(inside := _within(readings, self._start, self._end).time):
+        spans = [span for span in self._spans if span[0] < end and span[1] > first]
+        insides = [_within(readings, *span).time for span in spans]
+        for inside in filter(len, insides):
             self.done.span = self.done.span[0] if self.done.span else float(inside[0]), float(inside[-1])
             self.span = self.span[0] if self.span else float(inside[0]), float(inside[-1])
         for own in results:
             scans = replace(own, names=tuple(map(self._stored_as, own.names)))
             self._made.update(scans.names)
             sums = [name for name in scans.names if CUMULATIVE.search(name)]
-            others = _within(scans, self._start, self._end).without(sums)
-            if expired:
-                self._fill_holes(others)
-            elif len(inside):
-                self._write(others, inside[0], inside[-1] + _TICK_S)
+            for span, inside in zip(spans, insides, strict=True):
+                others = _within(scans, *span).without(sums)
+                if expired:
+                    self._fill_holes(others)
+                elif len(inside):
+                    self._write(others, inside[0], inside[-1] + _TICK_S)
             if sums and self._whole_life:
                 if expired:  # roll-ups outlive their raw values, and would outlive an overwrite too
                     self._store.delete_results(sums, first, readings.time[-1] + 60)
-                self._write(scans.without(others.names), first, end)
+                self._write(scans.without(set(scans.names) - set(sums)), first, end)
 
     def drop_others(self, raw_from: float) -> None:
         """Results that these assets no longer have, such as those of a segment that has gone."""

@@ -24,7 +24,10 @@ _HELP = {
     "timezone": ("ZONE", "Zone of times that carry none, such as Europe/Kyiv."),
     "date_order": ("dmy|mdy|ymd", "How to read a date like 03/04/25."),
     "repeated_hour": ("first|second", "Which pass of the autumn hour, where the rows do not tell."),
-    "start": ("TIME", "When a file whose times carry no date begins."),
+    "start": (
+        "TIME",
+        "When a file whose times carry no date begins; for `import`, where to start reading --source.",
+    ),
     "decimal": ("point|comma", "The decimal mark, as in 1.204 or 1,204."),
     "quality_zero": ("good|bad", "What 0 means in a quality column, where nothing tells."),
     "encoding": ("NAME", "The file's encoding, such as cp1251."),

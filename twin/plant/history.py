@@ -8,7 +8,7 @@ from urllib.parse import parse_qs, urlsplit
 from pydantic import BeforeValidator, Field, WithJsonSchema, field_validator, model_validator
 
 from connectors.durations import Seconds
-from connectors.settings import FilePath, Keys
+from connectors.settings import FilePath, HttpUrl, Keys
 
 _BYTES = {"kB": 10**3, "MB": 10**6, "GB": 10**9, "KiB": 2**10, "MiB": 2**20, "GiB": 2**30}
 _SIZE = re.compile(r"\s*(\d{1,9}(?:\.\d{1,9})?)\s*([A-Za-z]+)\s*")
@@ -27,22 +27,12 @@ Size = Annotated[int, BeforeValidator(_parse_size), WithJsonSchema({"type": "str
 class InfluxSettings(Keys):
     """A copy of readings, results and alarms in InfluxDB, sent through its v2 write API."""
 
-    url: str = Field(description='Address of the server, such as "http://127.0.0.1:8086".')
+    url: HttpUrl = Field(description='Address of the server, such as "http://127.0.0.1:8086".')
     bucket: str = Field(min_length=1, description="Bucket (in InfluxDB 3, the database) to write to.")
     org: str = Field("-", min_length=1, description="Organisation that owns the bucket (InfluxDB 2).")
     token_env: str | None = Field(None, description="Environment variable that holds the API token.")
     token_file: FilePath | None = Field(None, description="File that holds the API token.")
     ca_file: FilePath | None = Field(None, description="Certificate authority to trust for an https address.")
-
-    @field_validator("url")
-    @classmethod
-    def _is_http(cls, url: str) -> str:
-        parts = urlsplit(url)
-        if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0:
-            raise ValueError('write the address like "http://127.0.0.1:8086"')
-        if parts.username or parts.password or parts.query:
-            raise ValueError("give the bare address; the token goes in token_env or token_file")
-        return url.rstrip("/")
 
     @model_validator(mode="after")
     def _one_token(self) -> Self:

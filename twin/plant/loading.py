@@ -31,17 +31,19 @@ def load_plant(path: str | Path) -> Plant:
     return parse_plant(decode(read_bytes(path), path), str(path), path.parent)
 
 
-def load_source(path: Path, kind: str, name: str | None) -> tuple[str, Any]:
+def load_source(path: Path, kind: str | tuple[str, ...], name: str | None) -> tuple[str, Any]:
     """The name and settings of one source in a plant file, whose other tables may still be unfinished."""
     tables = _parse_toml(decode(read_bytes(path), path), str(path)).get("sources")
     tables = tables if isinstance(tables, dict) else {}
-    names = [key for key, table in tables.items() if isinstance(table, dict) and table.get("kind") == kind]
+    kinds = (kind,) if isinstance(kind, str) else kind
+    names = [key for key, table in tables.items() if isinstance(table, dict) and table.get("kind") in kinds]
     if not names:
-        raise InputError(f'{path}: no [sources.NAME] table has kind = "{kind}"')
+        wanted = " or ".join(f'"{each}"' for each in kinds)
+        raise InputError(f"{path}: no [sources.NAME] table has kind = {wanted}")
     if name is None and len(names) == 1:
         name = names[0]
     if name is None or name not in names:
-        raise InputError(f"{path}: choose one of its {kind} sources with --source: {', '.join(names)}")
+        raise InputError(f"{path}: choose one of its sources with --source: {', '.join(names)}")
     return name, source_from_keys(tables[name], f"{path}: sources.{name}", path.parent)
 
 

@@ -16,6 +16,7 @@ from twin.plant.schema import Plant
 from twin.service.auth.sign_in import SignIn
 from twin.service.critical_journal import CriticalJournal
 from twin.service.file_watch import FileWatch
+from twin.service.jobs.backfill import Backfiller
 from twin.service.jobs.handover import watch_for_handover
 from twin.service.jobs.queue import Jobs
 from twin.service.outlets import OutletJournal
@@ -97,7 +98,10 @@ class Runtime:
         state_store.note_start(self.started)
         # With nothing to scan, history must end where the imports do, and not in a trail of unknowns.
         take = self.monitor.take if plant.live_tags() else lambda scans: None
-        self.scanner.start(take, self.monitor.follow_clock)
+        self.backfill = stack.enter_context(
+            Backfiller(plant, self.store, self.recorder, self.jobs, self.scanner, clock)
+        )
+        self.scanner.start(self.backfill.watching(take), self.monitor.follow_clock)
         stack.callback(self.scanner.stop)
         stack.enter_context(watch_for_handover(self.store, self.monitor.adopt))
         self._files = stack.enter_context(

@@ -1,4 +1,4 @@
-"""`slurry-twin browse`: an OPC UA server's variables, as lines to paste into a plant file."""
+"""`slurry-twin browse`: what a source offers, as lines to paste into a plant file."""
 
 import re
 from collections import Counter
@@ -14,54 +14,57 @@ from connectors.errors import InputError
 def browse(
     server: Annotated[
         str,
-        typer.Argument(help="opc.tcp://HOST:PORT, or a plant file whose source gives security and login."),
+        typer.Argument(
+            help="opc.tcp://HOST:PORT, or a plant file with an OPC UA, Sparkplug, SQL or InfluxDB source."
+        ),
     ],
     source: Annotated[str | None, typer.Option(help="The source's name in the plant file.")] = None,
-    match: Annotated[str, typer.Option(help="Only variables whose path holds this text.")] = "",
-    start: Annotated[str | None, typer.Option(help="The node id of the folder to start from.")] = None,
-    limit: Annotated[int, typer.Option(min=1, help="Stop after visiting so many nodes.")] = 20_000,
+    match: Annotated[str, typer.Option(help="Only what holds this text in its path.")] = "",
+    start: Annotated[
+        str | None, typer.Option(help="OPC UA: the node id of the folder to start from.")
+    ] = None,
+    limit: Annotated[int, typer.Option(min=1, help="Stop after so many nodes, series or metrics.")] = 20_000,
+    wait: Annotated[
+        float, typer.Option(metavar="SECONDS", min=0.1, max=3600, help="Sparkplug: how long to listen.")
+    ] = 10,
 ) -> None:
-    """List an OPC UA server's variables as lines to paste into a plant file."""
-    import asyncio
-
-    from connectors.commissioning import print_any_text, printable, source_from_keys, tag_line
-    from connectors.opcua.browse import browse as list_variables
+    """List a source's variables, series or metrics as lines to paste into a plant file."""
+    from connectors.commissioning import list_tags, listed_line, print_any_text, printable, source_from_keys
+    from connectors.listing import BrowseOptions
     from connectors.opcua.settings import split_node
-    from connectors.readings import LinkDown
+    from connectors.registry import BROWSABLE
     from twin.plant.loading import load_source
 
     if "://" in server:
+        if not server.startswith("opc.tcp:"):  # it is not repeated, as it may hold a password
+            raise InputError(
+                'SERVER: that is not an OPC UA address, like "opc.tcp://plc1:4840"; for a historian, give a '
+                "plant file that has its [sources.NAME] table"
+            )
         name = source or "dcs"
         settings = source_from_keys({"kind": "opcua", "url": server}, "SERVER", Path())
     else:
-        name, settings = load_source(Path(server), "opcua", source)
+        name, settings = load_source(Path(server), BROWSABLE, source)
+    if start and settings.kind != "opcua":
+        raise InputError("--start: it is for OPC UA; narrow the list with --match")
     try:
         split_node(start or "i=85")
     except ValueError as error:
         raise InputError(f"--start: {error}") from None
-    try:
-        listing = asyncio.run(list_variables(settings, start, match, limit))
-    except LinkDown as down:
-        raise InputError(printable(f"{settings.url}: {down}")) from None
+    listing = list_tags(settings, BrowseOptions(match=match, limit=limit, start=start, wait_s=wait))
 
     print_any_text()
     print("[tags]")
-    for tag, found in zip(_tag_names([v.path for v in listing.variables]), listing.variables, strict=True):
-        keys: dict[str, object] = {"source": name, "node": found.node}
-        value, now = found.value, ""
-        if isinstance(value, list):
-            keys["element"] = 0
-            value, now = value[0], f"array of {len(value)}"
-        keys["unit"] = found.unit or "?"
-        if found.range:
-            keys["range"] = found.range
-        shown = "" if value is None else f"now {value:.7g}"
-        print(tag_line(tag, keys, ", ".join(filter(None, ["/".join(found.path), now, shown, found.status]))))
-    print(f"# {len(listing.variables)} listed; {listing.not_numeric} left out as not numbers.")
-    if any(not found.unit for found in listing.variables):
-        print('# Where the server names no unit, replace the "?".')
+    for tag, found in zip(_tag_names([each.path for each in listing.tags]), listing.tags, strict=True):
+        print(listed_line(tag, name, found))
+    print(f"# {len(listing.tags)} listed; {listing.not_numeric} left out as not numbers.")
+    if any(not found.unit for found in listing.tags):
+        print('# Where the source names no unit, replace the "?".')
+    for note in listing.notes:
+        print(f"# {printable(note)}")
     if not listing.complete:
-        print(f"# Incomplete: stopped after {limit} nodes. Narrow it with --start, or raise --limit.")
+        narrower = "--start" if settings.kind == "opcua" else "--match"
+        print(f"# Incomplete: stopped after {limit}. Narrow it with {narrower}, or raise --limit.")
 
 
 def _tag_names(paths: Sequence[tuple[str, ...]]) -> list[str]:

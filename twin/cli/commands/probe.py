@@ -1,11 +1,11 @@
-"""`slurry-twin probe`: Modbus registers, decoded every way."""
+"""`slurry-twin probe`: Modbus registers, decoded every way; or what another source has under a name."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal, get_args
+from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
 
 import typer
 
@@ -13,6 +13,7 @@ from connectors.errors import InputError
 
 if TYPE_CHECKING:
     from connectors.modbus.settings import ByteOrder, ModbusSource, RegisterType
+    from connectors.settings import Source
 
 _MATCH_WITHIN = (0.05, 0.25)  # the second if the first finds nothing, as readings wander
 _SCALES = (1, 0.1, 0.01, 0.001)
@@ -23,7 +24,13 @@ def probe(
         str,
         typer.Argument(help="HOST[:PORT], or a plant file (.toml) whose source gives line and numbering."),
     ],
-    address: Annotated[int, typer.Argument(min=0, help="Zero-based, unless the source has `numbering`.")],
+    address: Annotated[
+        str,
+        typer.Argument(
+            help="Zero-based, unless the source has `numbering`. For a source that is not Modbus, "
+            "part of a name."
+        ),
+    ],
     count: Annotated[int, typer.Option(min=1, max=500, help="How many addresses to read.")] = 8,
     table: Annotated[
         Literal["holding", "input", "coil", "discrete"] | None, typer.Option(help="By default holding.")
@@ -35,6 +42,47 @@ def probe(
     ] = None,
 ) -> None:
     """Show Modbus registers decoded every way, to find a tag's address, type and byte order."""
+    name, settings = _source(target, source, address)
+    if settings.kind != "modbus":
+        return _probe_names(name, settings, address, expect)
+    if not re.fullmatch(r"[0-9]{1,9}", address):
+        raise InputError(f"ADDRESS: {address!r} is not a whole number from 0")
+    _probe_registers(name, settings, int(address), count, table, device, expect)
+
+
+def _probe_names(name: str, settings: Source, text: str, expect: float | None) -> None:
+    from connectors.commissioning import list_tags, listed_line, print_any_text, printable
+    from connectors.listing import BrowseOptions
+
+    listing = list_tags(settings, BrowseOptions(match=text))
+    print_any_text()
+    print(
+        *(listed_line("TAG", name, found) for found in listing.tags), *map(printable, listing.notes), sep="\n"
+    )
+    if not listing.tags:
+        print(printable(f"Nothing in {name} has {text!r} in its name."))
+    if expect is not None:
+        for within in _MATCH_WITHIN:
+            lines = [
+                listed_line("TAG", name, found, **({} if scale == 1 else {"scale": scale}))
+                for found in listing.tags
+                for scale in _SCALES
+                if found.value is not None and abs(found.value * scale - expect) < within * abs(expect)
+            ]
+            if lines:
+                break
+        print(f"\nWithin {within:.0%} of {expect:g}:", *lines or ["Nothing."], sep="\n")
+
+
+def _probe_registers(
+    name: str,
+    settings: ModbusSource,
+    address: int,
+    count: int,
+    table: Literal["holding", "input", "coil", "discrete"] | None,
+    device: int,
+    expect: float | None,
+) -> None:
     import asyncio
 
     from connectors.commissioning import tag_line
@@ -43,7 +91,6 @@ def probe(
     from connectors.modbus.wire import endpoint
     from connectors.readings import LinkDown
 
-    name, settings = _source(target, source)
     try:
         table, start = settings.locate(
             table or (None if settings.numbering == "40001" else "holding"), address
@@ -83,12 +130,14 @@ def probe(
             print("Probe again at another reading to tell them apart." if matches else "Nothing.")
 
 
-def _source(target: str, name: str | None) -> tuple[str, ModbusSource]:
+def _source(target: str, name: str | None, address: str) -> tuple[str, Any]:
     from connectors.commissioning import source_from_keys
+    from connectors.registry import BROWSABLE
     from twin.plant.loading import load_source
 
     if target.lower().endswith(".toml"):
-        return load_source(Path(target), "modbus", name)
+        kinds = ("modbus", *BROWSABLE) if name else "modbus" if address.isdecimal() else BROWSABLE
+        return load_source(Path(target), kinds, name)
     if re.fullmatch(r"COM\d+|/dev/.*", target, re.IGNORECASE):
         raise InputError(f"{target}: describe a serial line as a source in a plant file, and give that file")
     keys = {"kind": "modbus", "host": target}

@@ -17,7 +17,16 @@ from twin.settings.fields import Name
 _MARK = re.compile(r"\s*# (ASK|GUESS): (.*)")
 # The keys that name a tag, and those that name a line.
 _NAMING = {
-    "tags": {"tag", "open", "flow", "position", "in_use", "air_temperature", "wind_speed", "ground_temperature"},
+    "tags": {
+        "tag",
+        "open",
+        "flow",
+        "position",
+        "in_use",
+        "air_temperature",
+        "wind_speed",
+        "ground_temperature",
+    },
     "lines": {"asset", "assets"},
 }
 
@@ -79,7 +88,11 @@ def _renamed(text: str, edit: Rename, in_history: Collection[tuple[str, str]]) -
     for place, value in leaves(document):
         keys = [step for step in place if isinstance(step, str)]
         of_machine = edit.table == "tags" and "tags" in keys[1:-1]
-        if value == edit.name and keys[0] not in ("tags", "sources") and (keys[-1] in _NAMING[edit.table] or of_machine):
+        if (
+            value == edit.name
+            and keys[0] not in ("tags", "sources")
+            and (keys[-1] in _NAMING[edit.table] or of_machine)
+        ):
             text = with_key(text, place, edit.to)
     table = value_at(document, path)
     if edit.table == "tags" and not table.keys() & {"column", "source"}:  # recordings keep its old name

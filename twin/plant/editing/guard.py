@@ -17,7 +17,9 @@ _SECRET = r"password|passwd|passphrase|pwd|secret|token|api_?key"
 _SECRET_KEY = re.compile(rf"(?i)(?:{_SECRET})$")
 _SECRET_IN_ADDRESS = re.compile(rf"(?i)://[^/]*:[^/]*@|://.*[?&;=]\w*(?:{_SECRET})\w*\s*=|^[^\s/]+:\S+@")
 _FILE_ADDRESS = re.compile(r"(?i)\s*(?:sqlite|duckdb|file)[\w+]*:///?(.*)", re.DOTALL)
-_PATH_IN_ADDRESS = re.compile(r"[?&;=]\w+\s*=\s*((?:[/\\~]|\.\.|[A-Za-z]:[/\\])[^&;]*|[^&;=]*\.\.[/\\][^&;]*)")
+_PATH_IN_ADDRESS = re.compile(
+    r"[?&;=]\w+\s*=\s*((?:[/\\~]|\.\.|[A-Za-z]:[/\\])[^&;]*|[^&;=]*\.\.[/\\][^&;]*)"
+)
 _SHEETS = ("tags_file", "profile_file")
 
 

@@ -35,7 +35,9 @@ def with_role(text: str, line: str, tag: str, role: TagRole | None) -> str:
     paths = [path for used, _, path in _uses(document, line) if used == tag]
     at = next(filter(None, (value_at(document, [*path, "at"]) for path in paths)), None)
     for path in reversed(paths):
-        is_last = isinstance(path[-1], int) and path[-2] == "running" and len(value_at(document, path[:-1])) == 1
+        is_last = (
+            isinstance(path[-1], int) and path[-2] == "running" and len(value_at(document, path[:-1])) == 1
+        )
         text = with_key(text, path[:-1] if is_last else path, None)
     return text if role is None else _given(text, line, tag, role, at)
 
@@ -75,5 +77,7 @@ def _uses(document: Document, line: str) -> Iterator[tuple[str, str, KeyPath]]:
             named = value_at(document, path := ["lines", line, "pumps", pump, "tags", role])
             found += [(t, role, [*path, n]) for n, t in enumerate(named)] if isinstance(named, list) else []
             found.append((named, role, path))
-    found += [(value_at(document, ["weather", role]), role, ["weather", role]) for role in get_args(_OfWeather)]
+    found += [
+        (value_at(document, ["weather", role]), role, ["weather", role]) for role in get_args(_OfWeather)
+    ]
     return ((tag, role, path) for tag, role, path in found if isinstance(tag, str) and isinstance(role, str))

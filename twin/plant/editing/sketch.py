@@ -12,7 +12,13 @@ from twin.plant.snapshot import Document
 from twin.units import parse_quantity
 
 _PROFILE: TypeAdapter[Profile] = TypeAdapter(Profile)
-_NAMED_BY = {"instruments": "tag", "inflows": "flow", "outlets": "open", "valves": "position", "chokes": "in_use"}
+_NAMED_BY = {
+    "instruments": "tag",
+    "inflows": "flow",
+    "outlets": "open",
+    "valves": "position",
+    "chokes": "in_use",
+}
 
 
 class SketchMark(View):

@@ -143,7 +143,7 @@ def _is_rewritten(item: Any) -> bool:
 
 
 def _item(value: Any, path: KeyPath, in_line: bool) -> Any:
-    on_one_line = in_line or len(path) > 1 and (path[0] == "tags" or path[-1] in _INLINE)
+    on_one_line = in_line or (len(path) > 1 and (path[0] == "tags" or path[-1] in _INLINE))
     if not isinstance(value, dict) or on_one_line:
         written = _written(value)
         if isinstance(value, list) and len(written) > _WIDTH and not in_line:

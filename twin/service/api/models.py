@@ -168,6 +168,15 @@ class ScanningOut(View):
     problem: str
 
 
+class BackfillOut(View):
+    state: Literal["off", "ready", "waiting", "filling", "unavailable"]
+    holes: int
+    """Those that are still to be filled."""
+    last: str
+    """What became of the last ones."""
+    last_time: Time | None
+
+
 class SourceOut(View):
     name: str
     kind: str
@@ -179,6 +188,8 @@ class SourceOut(View):
     cycle_s: float | None
     overruns: int
     clock_skew_s: float | None
+    backfill: BackfillOut | None
+    """None for a kind of source that keeps no past."""
 
 
 class TagHealthOut(TagOut):

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +15,7 @@ from twin.analysis.corrections import CorrectionOrder, Preview, correct
 from twin.analysis.importing import Imported, Progress, import_recording
 from twin.analysis.past_readings import PastReadings
 from twin.analysis.recalculation import CUMULATIVE, Recalculated, recalculate_periods
+from twin.analysis.source_import import import_source
 from twin.analysis.versions import PlantVersions
 from twin.assets.line.calibration.file import Calibration
 from twin.assets.line.calibration.misfits import applied_to
@@ -63,6 +64,22 @@ class HistoryWork:
                 person=person,
             )
 
+    def import_source(
+        self, name: str, start: float, end: float, period_s: float | None, replace: bool, person: str | None
+    ) -> Imported:
+        with self.stage(f"Reading source {name}") as advance:
+            return import_source(
+                self.store,
+                self.plant,
+                name,
+                start,
+                end,
+                period_s=period_s,
+                replace=replace,
+                on_progress=advance,
+                person=person,
+            )
+
     def recalculate(
         self, start: float = -math.inf, end: float = math.inf, throughout: bool = False
     ) -> Recalculated:
@@ -97,6 +114,14 @@ class HistoryWork:
     def recalculate_imported(self, imported: list[Imported]) -> Recalculated:
         times = [time for each in imported for time in each.span or ()]
         return self.recalculate(min(times) - 0.001, max(times) + 0.001)
+
+    def recalculate_holes(self, holes: Sequence[tuple[float, float]]) -> Recalculated:
+        """Their results alone, by the stored versions. The live engine's state is left as it is."""
+        with self._exclusive(), self.stage("Calculating results") as advance:
+            digest = Setup.of(self.plant, self.calibration).digest
+            periods = Periods(self.store, self.plant, self.calibration, digest).listed()
+            start, end = holes[0][0], holes[-1][1]
+            return recalculate_periods(self.store, self.plant, periods, start, end, advance, holes=holes)
 
     def correct(self, order: CorrectionOrder) -> list[str]:
         """Mend the readings, and then what rests on them, by the stored versions. Gives the report."""

@@ -1,4 +1,4 @@
-"""Imports, corrections and recalculations that are asked for through the API.
+"""Imports, corrections and recalculations that are asked for through the API, and the filling of holes.
 
 They run one at a time, each in a process of its own at low priority, so that no scan waits for them. The
 list lasts as long as the service. The process ends when its standard input closes, so it never outlives it.
@@ -50,9 +50,16 @@ class Recalculation:
     throughout: bool = False
 
 
+@dataclass(frozen=True)
+class Backfill:
+    source: str
+    holes: tuple[tuple[float, float], ...]  # each from the last scan that heard the source to the next
+    left_out: tuple[str, ...] = ()  # tags
+
+
 @dataclass
 class Job:
-    task: Import | Recalculation | CorrectionOrder
+    task: Import | Recalculation | CorrectionOrder | Backfill
     name: str  # of the file, as its owner knows it
     person: str | None
     created: float
@@ -65,7 +72,9 @@ class Job:
     span: tuple[float, float] | None = None
 
     @property
-    def kind(self) -> Literal["import", "recalculation", "correction"]:
+    def kind(self) -> Literal["import", "recalculation", "correction", "backfill"]:
+        if isinstance(self.task, Backfill):
+            return "backfill"
         if isinstance(self.task, CorrectionOrder):
             return "correction"
         return "import" if isinstance(self.task, Import) else "recalculation"

@@ -19,10 +19,13 @@ def _exit_with_service(orders: BinaryIO) -> NoReturn:
 
 
 def _work(order: bytes, report_progress: Callable[..., None]) -> None:
+    from connectors.archives.base import PastRefused
+    from connectors.readings import LinkDown
     from twin.analysis.corrections import CorrectionOrder
     from twin.history import HistoryUnavailable, Store
     from twin.service.jobs.history_work import HistoryWork
-    from twin.service.jobs.queue import Import
+    from twin.service.jobs.hole_filling import fill_holes
+    from twin.service.jobs.queue import Backfill, Import
 
     folder, plant, calibration, task = pickle.loads(order)
     upload = task.path if isinstance(task, Import) else None
@@ -42,12 +45,17 @@ def _work(order: bytes, report_progress: Callable[..., None]) -> None:
                     report_progress(report=work.recalculate_imported([imported]).lines())
             elif isinstance(task, CorrectionOrder):
                 report_progress(report=work.correct(task))
+            elif isinstance(task, Backfill):
+                report, span = fill_holes(work, task)
+                report_progress(report=report, span=span)
             else:
                 done = work.recalculate(task.start, task.end, task.throughout)
                 report_progress(report=done.lines(), span=done.span)
     except InputError as error:
         state = "failed" if isinstance(error, HistoryUnavailable) else "refused"
         report_progress(state=state, error=str(error).replace(f"{upload}: ", ""))
+    except LinkDown as down:
+        report_progress(state="refused" if isinstance(down, PastRefused) else "failed", error=str(down))
     else:
         report_progress(state="done", progress=1.0)
 

@@ -77,7 +77,7 @@ class RecalculationSpan(Body):
 
 class JobOut(View):
     id: str
-    kind: Literal["import", "recalculation", "correction"]
+    kind: Literal["import", "recalculation", "correction", "backfill"]
     name: str
     person: str | None
     created: Time

@@ -140,7 +140,15 @@ def _sources(runtime: Runtime) -> Iterator[models.SourceOut]:
             cycle_s=source.cycle_s,
             overruns=source.overruns,
             clock_skew_s=source.clock_skew_s,
+            backfill=_backfill(runtime, name),
         )
+
+
+def _backfill(runtime: Runtime, source: str) -> models.BackfillOut | None:
+    if (status := runtime.backfill.status(source)) is None:
+        return None
+    last_time = time_out(status.last_time, runtime.plant.zone)
+    return models.BackfillOut(state=status.state, holes=status.holes, last=status.last, last_time=last_time)
 
 
 def _instances(runtime: Runtime) -> Iterator[models.InstanceOut]:

@@ -1,0 +1,1 @@
+"""Sources that keep their own past: reading a span of it, and following its newest values live."""

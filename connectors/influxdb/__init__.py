@@ -1,0 +1,1 @@
+"""InfluxDB, read by InfluxQL."""

@@ -1,0 +1,1 @@
+"""Sparkplug B edge nodes, through an MQTT broker."""

@@ -70,12 +70,12 @@ class InfluxSource(HistorianSource):
             return archive.list_series(options)
 
     def keys_for(self, names: Sequence[str]) -> dict[str, dict[str, object]]:
-        """A name may be that of a field, a measurement or a tag's value, if only one series has it."""
+        """A name may be a field, a measurement, a tag's value or a whole key, if only one series has it."""
         listing, found = self.list_series(BrowseOptions()), {}
         if not listing.complete:
             raise PastRefused("it has too many series to find tags by name; give each tag its address")
         for name in names:
-            alike = [each.keys for each in listing.tags if name in each.path]
+            alike = [each.keys for each in listing.tags if name in (*each.path, each.keys["series"])]
             alike = [keys for keys in alike if "field" not in keys] or alike
             if len(alike) > 1:
                 two = " and ".join(f"{keys['series']} {keys.get('field', 'value')}" for keys in alike[:2])

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from asyncua import ua
 
+from connectors import acquisition
 from connectors.archives import spans
 from connectors.archives.base import PastRefused
 from connectors.opcua import history
@@ -23,7 +24,7 @@ from tests.support.peers import OpcUaPeer
 from tests.support.service import ServiceThread
 from tests.support.wire import opcua_services
 from twin.history import Store
-from twin.service.jobs import backfill, worker
+from twin.service.jobs import backfill, hole_filling, worker
 from twin.service.jobs.queue import Jobs
 from twin.service.scanning.clock import ScanClock
 
@@ -100,6 +101,14 @@ def stored(runtime, kind, names, start=-np.inf, end=np.inf):
     return Scans.join(list(runtime.store.blocks(kind, names, start, end)))
 
 
+def test_a_hole_begins_at_the_last_scan_that_was_recorded(tmp_path):
+    times = START + np.array([0.0, 1, 2, 3, 4, 5, 20])
+    quality = np.array([[0, 0, 2, 0, 3, 3, 0]], np.uint8)
+    with Store.open(tmp_path) as store:
+        store.write("reading", Scans(times, ("A",), np.ones((1, 7)), quality))
+        assert hole_filling._last_recorded(store, ["A"], START, START + 30, 1.0) == START + 3
+
+
 def run_here(jobs, job):
     """The worker's own code, without the seconds that a new process takes to load its libraries."""
     told = {"report": []}
@@ -115,6 +124,7 @@ def run_here(jobs, job):
 def test_both_kinds_of_outage_are_filled_and_raise_nothing_late(dcs, tmp_path, monkeypatch, caplog):
     for name, value in {"_LEAST_REST_S": 0, "_REST": 0, "_LEAST_HOLE_S": 0.6, "_ROUND_S": 0.05}.items():
         monkeypatch.setattr(backfill, name, value)
+    monkeypatch.setattr(acquisition, "_LONGEST_WAIT_S", 0.2)
     monkeypatch.setattr(Jobs, "_run", run_here)
     caplog.set_level("INFO", backfill.__name__)
     now = math.floor(time.time())
@@ -151,9 +161,8 @@ def test_both_kinds_of_outage_are_filled_and_raise_nothing_late(dcs, tmp_path, m
             )
             wait_for(lambda: first.runtime.backfill._is_restored, "the list of holes")
             before = stored(first.runtime, "reading", ["FT1"])
-        with Store.open(
-            tmp_path / "data"
-        ) as store:  # as after a crash: the last save is older than the last scan
+        # As after a crash: the last save is older than the last scan.
+        with Store.open(tmp_path / "data") as store:
             saved = json.loads(store.load_state(backfill._STATE))
             saved["sources"]["dcs"]["heard"] -= 20
             store.save_state(backfill._STATE, json.dumps(saved).encode())

@@ -20,6 +20,7 @@ from twin.service.jobs.queue import Backfill
 
 MOST_VALUES = 50_000_000  # of one hole: about a minute of writing, and 200 MB of history
 _COLLECTION, _KEY = "backfill", "to_recalculate"  # so that a job that is cut short leaves no results undone
+_UNNOTED_S = 60.0  # twice the time between two saves of the list of holes
 _MARGIN_S = 0.001  # history keeps milliseconds
 
 
@@ -30,13 +31,15 @@ def fill_holes(work: HistoryWork, order: Backfill) -> tuple[list[str], Span | No
     period_s, notes = plant.scan_period, []
     if order.left_out:
         notes.append(f"left out, as the server has changed their unit or range: {listed(order.left_out)}")
+    names = [tag.name for tag in tags]
+    whole = [(_last_recorded(store, names, *hole, period_s), hole[1]) for hole in order.holes]
     longest_s = min(source.longest_backfill, MOST_VALUES / max(len(tags), 1) * period_s)
-    if any(end - start > longest_s for start, end in order.holes):
+    if any(end - start > longest_s for start, end in whole):
         notes.append(
             f"only the last {about(longest_s)} of a longer hole were asked for; `import --source` "
             "takes the rest"
         )
-    holes = [(max(start + _MARGIN_S, end - longest_s), end) for start, end in order.holes]
+    holes = [(max(start + _MARGIN_S, end - longest_s), end) for start, end in whole]
     filled: list[Span] = []
     values, title = 0, f"Holes filled from source {order.source}"
     with store.corrections.entry("import", title, time.time(), None) as number:
@@ -55,7 +58,7 @@ def fill_holes(work: HistoryWork, order: Backfill) -> tuple[list[str], Span | No
                 t.name for t in tags if not reader.samples[t.name] and t.name not in reader.unreadable
             ]:
                 notes += [f"it stored nothing new in the hole for {listed(absent)}"] * bool(filled)
-    hole_s = sum(end - start for start, end in order.holes)
+    hole_s = sum(end - start for start, end in whole)
     filled_s = min(sum(last - first + period_s for first, last in filled), hole_s)
     what = f"{len(holes)} holes, {about(hole_s)} in all" if holes[1:] else f"a hole of {about(hole_s)}"
     report = [
@@ -68,6 +71,14 @@ def fill_holes(work: HistoryWork, order: Backfill) -> tuple[list[str], Span | No
         store.delete_document(_COLLECTION, _KEY)
     report += [printable(f"Note: {note}") for note in dict.fromkeys(notes)]
     return report, (filled[0][0], filled[-1][1]) if filled else None
+
+
+def _last_recorded(store: Store, names: list[str], start: float, end: float, period_s: float) -> float:
+    """Where a hole truly begins. After a crash, scans went on for a while past the last that was noted."""
+    for stored in store.blocks("reading", names, start, min(end, start + _UNNOTED_S)):
+        for first, last in _runs(stored.time[(stored.quality != STALE).any(axis=0)], period_s):
+            start = max(start, last) if first - start <= 1.5 * period_s else start
+    return start
 
 
 def _not_recorded(store: Store, block: Scans, period_s: float) -> Iterator[Scans]:

@@ -234,6 +234,7 @@ def test_a_changed_unit_makes_a_value_bad_and_a_changed_range_uncertain(peer):
         await_subscription(live, "PT7")
         peer.command("redefine", name="PT7", unit="bar")
         live.until("PT7", BAD, reason="from kPa to bar")
+        assert live.source().redefined == {"PT7"}  # which keeps its past out of any hole
         peer.command("redefine", name="PT7", unit="kilopascal", range=[0, 1600])
         live.until("PT7", UNCERTAIN, value=400, reason="range to 0 to 1600")
         peer.command("redefine", name="PT7", range=[0, 1000])

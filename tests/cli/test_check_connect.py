@@ -39,7 +39,7 @@ def servers():
 
 @pytest.fixture
 def check(servers, tmp_path, monkeypatch):
-    monkeypatch.setattr("twin.cli.commands.check._SECOND_LOOK_S", 0)
+    monkeypatch.setattr("twin.analysis.commissioning.review._SECOND_LOOK_S", 0)
 
     def changed(*changes):
         servers.mast.publish("dam/weather", {"air": 4.5, "time": time.time()}, retain=True)

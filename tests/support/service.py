@@ -128,7 +128,10 @@ class _Api:
 
 
 class ServiceProcess(_Api):
-    """`slurry-twin run`. After `kill` or `stop`, `start` brings it back on the same ports."""
+    """`slurry-twin run`. After `kill` or `stop`, `start` brings it back on the same ports.
+
+    With no `plant` it is given none, and runs in the folder that holds `data`.
+    """
 
     def __init__(self, plant, data, *arguments, dashboard=False, env=None, verify=True):
         need_server()
@@ -138,7 +141,18 @@ class ServiceProcess(_Api):
         self.dashboard_url = f"{scheme}://127.0.0.1:{dashboard_port}" if dashboard else None
         self.client = httpx.Client(base_url=self.api_url, timeout=90, trust_env=False, verify=verify)
         screens = ["--dashboard-port", dashboard_port] if dashboard else ["--no-dashboard"]
-        self._command = [*COMMAND, "run", plant, "--data", data, "--api-port", api_port, *screens, *arguments]
+        named, self._folder = ([plant], None) if plant else ([], data.parent)
+        self._command = [
+            *COMMAND,
+            "run",
+            *named,
+            "--data",
+            data,
+            "--api-port",
+            api_port,
+            *screens,
+            *arguments,
+        ]
         self._env, self._log = os.environ | (env or {}), data.with_name(f"{data.name}.log")
         self.process = None
 
@@ -162,7 +176,9 @@ class ServiceProcess(_Api):
 
     def start(self):
         with self._log.open("wb") as log:
-            self.process = subprocess.Popen(map(str, self._command), stdout=log, stderr=log, env=self._env)
+            self.process = subprocess.Popen(
+                map(str, self._command), stdout=log, stderr=log, env=self._env, cwd=self._folder
+            )
 
         def is_ready():
             assert self.process.poll() is None, self.output
@@ -192,14 +208,14 @@ class ServiceThread(_Api):
         need_server()
         self.data, self._ready = data, threading.Event()
         options = {"on_ready": lambda _: self._ready.set()} | options
-        self.service = Service(load_plant(plant), data, **options)
+        self.service = Service(load_plant(plant) if plant else None, data, **options)
         self._thread = threading.Thread(target=self.service.run, args=(Listeners(tls=tls),), daemon=True)
 
     def __enter__(self):
         self._thread.start()
         wait_for(lambda: self._ready.is_set() or not self._thread.is_alive(), "the service to start", 150)
         assert self._ready.is_set(), "the service did not start"
-        self.api_url, self.runtime = self.service.api_url, self.service.runtime
+        self.api_url, self.runtime = self.service.api_url, self.service.changeover.runtime
         self.client = httpx.Client(base_url=self.api_url, timeout=90, trust_env=False)
         return self
 

@@ -1,8 +1,11 @@
 """Starts the service's child processes. Each exits when its standard input closes, so none outlives it."""
 
 import os
+import pickle
+import queue
 import subprocess
 import sys
+import threading
 from collections.abc import Callable
 from typing import BinaryIO
 
@@ -36,6 +39,21 @@ def enter_background(niceness: int = JOB_NICENESS) -> tuple[BinaryIO, BinaryIO]:
     os.dup2(nowhere, 0)
     os.dup2(nowhere, 1)
     return pipes
+
+
+def listen_until_closed(orders: BinaryIO) -> "queue.SimpleQueue[bytes]":
+    """In a background child: each pickled order as it comes. The child exits when the service has gone."""
+    inbox: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+
+    def listen() -> None:
+        try:
+            while True:
+                inbox.put(pickle.load(orders))
+        finally:
+            os._exit(0)  # even if work is under way
+
+    threading.Thread(target=listen, daemon=True).start()
+    return inbox
 
 
 def run_background(main: Callable[[], None]) -> None:

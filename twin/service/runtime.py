@@ -23,8 +23,8 @@ from twin.service.outlets import OutletJournal
 from twin.service.queries.pool import Queries
 from twin.service.scanning.clock import ScanClock
 from twin.service.scanning.monitor import LiveEngine, NotScanning
-from twin.service.scanning.scanner import Scanner
 from twin.service.scanning.state_store import COPY_FOLDER, StateStore
+from twin.service.setup.scan_relay import ScanRelay
 from twin.service.standby.delivery_logs import SharedDeliveryLogs
 from twin.service.standby.ownership import Ownership
 from twin.service.versions.starting import begin_version
@@ -52,6 +52,7 @@ class Runtime:
         calibration: Calibration | None,
         sign_in: SignIn,
         clock: ScanClock,
+        relay: ScanRelay,
         ownership: Ownership | None = None,
     ) -> None:
         self.plant, self.folder = plant, folder
@@ -60,7 +61,6 @@ class Runtime:
         self.results_problem = ""
         self.ownership, self._lease = ownership, ownership.lease if ownership else None
         inherited = self._lease is not None and self._lease.inherited
-        acquisition = Acquisition(plant.sources, plant.live_tags(), plant.scan_period)
 
         remote = plant.history.url is not None
         was_damaged = salvage.mend(folder, folder / (spool.FILE_NAME if remote else database.FILE_NAME))
@@ -83,9 +83,8 @@ class Runtime:
         self.queries = Queries(folder, plant.history)
         stack.callback(self.queries.close)
 
-        self.scanner = Scanner(acquisition, clock, plant.scan_period)
-        self.scanner.connect()
-        stack.callback(self.scanner.stop)  # in case the rest fails
+        self.scanner = relay.scanner(plant)
+        stack.callback(relay.release)  # in case the rest fails
         self.monitor: LiveEngine = LiveEngine(plant, calibration, state_store, clock)
         self.walls = Walls(plant, self.store, state_store, self.monitor)
         self.outlets = OutletJournal(plant, self.store, state_store, self.monitor)
@@ -101,8 +100,8 @@ class Runtime:
         self.backfill = stack.enter_context(
             Backfiller(plant, self.store, self.recorder, self.jobs, self.scanner, clock)
         )
-        self.scanner.start(self.backfill.watching(take), self.monitor.follow_clock)
-        stack.callback(self.scanner.stop)
+        relay.start(self.backfill.watching(take), self.monitor.follow_clock)
+        stack.callback(relay.release)
         stack.enter_context(watch_for_handover(self.store, self.monitor.adopt))
         self._files = stack.enter_context(
             FileWatch(self.store, self.recorder, state_store, self.queries, self.monitor)

@@ -9,6 +9,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 
 from fastapi import APIRouter
@@ -22,6 +23,7 @@ from twin.plant.schema import Plant
 from twin.service import LOCK_FILE
 from twin.service.api.app import build_app, route_modules
 from twin.service.api.front import ApiSwitch
+from twin.service.api.not_set_up import build_setup_app
 from twin.service.api.server import ApiServer
 from twin.service.api.standby import build_standby_app
 from twin.service.auth.sign_in import SignIn
@@ -30,6 +32,9 @@ from twin.service.listeners import Listeners
 from twin.service.listening import url
 from twin.service.runtime import Runtime, preflight
 from twin.service.scanning.clock import ScanClock
+from twin.service.setup.changeover import Changeover
+from twin.service.setup.desk import SetupDesk
+from twin.service.setup.files import PlantFiles
 from twin.service.standby.ownership import Lease, Ownership
 from twin.stored import UnreadableFile
 
@@ -44,22 +49,25 @@ class Service:
 
     `routers` are added to the API, where they need at least the viewer role. `on_ready` is called once the
     first scan is in and both addresses answer; or, if another instance owns the plant, once this one is
-    `standing_by`.
+    `standing_by`. With `files`, engineers can change the plant while it runs, and `plant` may be None until
+    they have set one up.
     """
 
     def __init__(
         self,
-        plant: Plant,
+        plant: Plant | None,
         data: Path,
         *,
         calibration: Calibration | None = None,
+        files: PlantFiles | None = None,
         advertise_url: str | None = None,
         routers: Sequence[APIRouter] = (),
         on_ready: Callable[["Service"], None] | None = None,
         clock: ScanClock | None = None,
     ) -> None:
-        self._plant, self.data, self._calibration = plant, data, calibration
         self._routers, self._on_ready, self._clock = routers, on_ready, clock or ScanClock()
+        self.data, self.changeover = data, Changeover(plant, calibration, self._clock)
+        self._desk = SetupDesk(files, data, self.changeover) if files else None
         self._advertise_url = advertise_url
         self._stopping = self.standing_by = False
         self.api_url = ""
@@ -73,19 +81,30 @@ class Service:
 
     def run(self, listeners: Listeners) -> None:
         """Opens `listeners`, unless they are open already, once nothing speaks against starting."""
-        if not self._plant.live_tags():
+        plant = self.changeover.plant
+        shares_history = plant is not None and plant.history.url
+        if plant and not plant.live_tags():
             log.warning("No tag of the plant file has a source, so there is only imported history to show")
-        if self._advertise_url and not self._plant.history.url:
+        if self._advertise_url and not shares_history:
             raise InputError("--advertise-url: instances share a PostgreSQL database; set history.url")
         self._check_exposure(listeners)
-        preflight(self._plant)
+        if plant:
+            preflight(plant)
         with self._signals(), ExitStack() as stack:
             stack.enter_context(_only_service_in(self.data))
             self.sign_in = SignIn(self.data, is_loopback(listeners.host), self._clock.now)
             self.api_url = stack.enter_context(listeners.opened()).api_url
             self.dashboard_url = listeners.dashboard.url if listeners.dashboard else None
             route_modules()
-            ownership = stack.enter_context(self._ownership(listeners)) if self._plant.history.url else None
+            ownership = (
+                stack.enter_context(self._ownership(plant, listeners)) if plant and shares_history else None
+            )
+            stack.callback(self.changeover.close)
+            if self._desk:
+                stack.callback(self._desk.draft.tasks.cancel)
+                self._desk.is_shared = lambda: bool(
+                    self._advertise_url or (ownership and ownership.has_standby)
+                )
             self._take_roles(listeners, ownership)
 
     def _take_roles(self, listeners: Listeners, ownership: Ownership | None) -> None:
@@ -96,23 +115,29 @@ class Service:
         with ExitStack() as role, ExitStack() as server:  # so that the API stops first
             while not self._stopping:
                 lease = ownership.lease if ownership else None
-                self.standing_by = not ((ownership is None or lease) and self._own(role, switch, ownership))
+                is_change = self.changeover.under_way is not None
+                self.standing_by = not self.changeover.take_up(
+                    partial(self._own, role, switch, ownership, lease)
+                )
                 if self.standing_by:
                     switch.app = idle
-                _freeze_heap()
+                if not is_change:  # there the sources are being read, and its full pass would cost scans
+                    _freeze_heap()
                 if api is None:
                     api = server.enter_context(self._serving(switch, listeners))
                     self._wait_for(lambda: listeners.dashboard is None or listeners.dashboard.is_listening())
                     if self._on_ready and not self._stopping:
                         self._on_ready(self)
-                self._play_role(api, ownership, lease)
+                self._play_role(api, switch, ownership, lease)
                 if not self._stopping:
-                    switch.app = idle
+                    switch.app = switch.app if self.changeover.under_way else idle
                     role.close()
                     if ownership and lease and lease.ended:
                         ownership.vacate()
 
-    def _play_role(self, api: threading.Thread, ownership: Ownership | None, lease: Lease | None) -> None:
+    def _play_role(
+        self, api: threading.Thread, switch: ApiSwitch, ownership: Ownership | None, lease: Lease | None
+    ) -> None:
         """Until the service stops, or must take its role anew."""
         scanned_at = time.monotonic()
         while not self._stopping:
@@ -123,6 +148,10 @@ class Service:
                 self._clock.step()  # an owner does so between two scans
                 if ownership and ownership.lease:
                     return
+            elif self.changeover.begin(switch):
+                return
+            elif self.changeover.plant is None:
+                continue
             elif (lease and lease.ended) or self.runtime.outdated:
                 return
             elif self.runtime.scanner.scanning:
@@ -130,13 +159,21 @@ class Service:
             elif ownership and lease and ownership.has_standby and time.monotonic() - scanned_at > GIVE_UP_S:
                 ownership.give_up(lease, self.runtime.scanner.problem)
 
-    def _own(self, role: ExitStack, switch: ApiSwitch, ownership: Ownership | None) -> bool:
-        """Start monitoring. False if the previous owner's state cannot be read from the database yet."""
-        plant = self._plant
+    def _own(
+        self, role: ExitStack, switch: ApiSwitch, ownership: Ownership | None, lease: Lease | None
+    ) -> bool:
+        """Start monitoring. False with no lease, or if the previous owner's state cannot be read yet."""
+        if ownership and not lease:
+            return False
+        plant, calibration, relay = self.changeover.plant, self.changeover.calibration, self.changeover.relay
+        if plant is None:
+            assert self._desk
+            switch.app = build_setup_app(self._desk, self.sign_in)
+            return True
         with ExitStack() as stack:
             try:
                 runtime = Runtime(
-                    stack, plant, self.data, self._calibration, self.sign_in, self._clock, ownership
+                    stack, plant, self.data, calibration, self.sign_in, self._clock, relay, ownership
                 )
             except HistoryUnavailable as error:
                 if not (ownership and ownership.lease):
@@ -144,11 +181,13 @@ class Service:
                 ownership.give_up(ownership.lease, str(error))
                 time.sleep(1)
                 return False
-            self.runtime = runtime
-            app = build_app(runtime, self._routers)
+            self.runtime = self.changeover.runtime = runtime
+            app = build_app(runtime, self._routers, self._desk)
             self._wait_for(lambda: runtime.scanner.scans + runtime.scanner.failures > 0)
-            switch.app = app
+            if not self.changeover.under_way:  # which may yet fail, and go back
+                switch.app = app
             self._serve_results(stack, runtime)
+            switch.app = app
             if ownership:
                 ownership.unfit = ""
                 role.callback(
@@ -158,25 +197,25 @@ class Service:
         return True
 
     def _serve_results(self, stack: ExitStack, runtime: Runtime) -> None:
-        if self._plant.results_server:
+        if runtime.plant.results_server:
             from twin.service.results_server.server import ResultsServer  # asyncua's server is slow to load
 
             try:
-                server = stack.enter_context(ResultsServer(runtime, self._plant.results_server))
+                server = stack.enter_context(ResultsServer(runtime, runtime.plant.results_server))
                 runtime.results_url = server.url
             except InputError as error:
                 if not self.standing_by:
                     raise
                 runtime.results_problem = str(error)  # at a takeover, monitoring matters more
 
-    def _ownership(self, listeners: Listeners) -> Ownership:
+    def _ownership(self, plant: Plant, listeners: Listeners) -> Ownership:
         host = socket.gethostname() if listeners.host in ("0.0.0.0", "::") else listeners.host
         return Ownership(
             self.data,
-            self._plant.history,
+            plant.history,
             url=self._advertise_url or url(host, listeners.api_socket.getsockname()[1], listeners.tls),
             certificate=listeners.tls.public_part() if listeners.tls else "",
-            setup=_digest(self._plant, self._calibration),
+            setup=_digest(plant, self.changeover.calibration),
             one_of_several=self._advertise_url is not None,
             now=self._clock.now,
         )

@@ -1,11 +1,13 @@
 """Judges one reading of every tag, and looks for the slip in the plant file that explains each doubt."""
 
+import asyncio
 import math
 import typing
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
+from connectors.acquisition import Acquisition
 from connectors.modbus.decoding import decode
 from connectors.modbus.settings import ByteOrder, ModbusAddress, ModbusSource, RegisterType
 from connectors.readings import Reading, TagStatus
@@ -25,6 +27,7 @@ _USUAL_UNITS = {
     "power": ("kW", "MW", "W"),
 }
 _SPECK, _VAST = 1e-9, 1e12  # a float beyond these is more likely a jumble of bytes than a measurement
+_SECOND_LOOK_S = 1.5
 _MOST_HINTS = 4
 _NEAR_ZERO = 0.01  # of a gauge's span
 
@@ -35,6 +38,9 @@ Statuses = Mapping[str, TagStatus]
 class Problem:
     text: str
     hints: tuple[str, ...] = ()  # changes to the plant file, any of which would explain it
+
+    def in_words(self) -> str:
+        return " ".join([self.text, *(f"Perhaps {hint}." for hint in self.hints)])
 
 
 @dataclass
@@ -69,6 +75,16 @@ def review_file(plant: Plant) -> list[str]:
 
 def _some(names: list[str]) -> str:
     return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if names[8:] else "")
+
+
+async def look_twice(plant: Plant, wait_s: float) -> tuple[dict[str, TagStatus], dict[str, TagStatus]]:
+    """Each live tag, for `review_readings`. `wait_s` is how long to wait for one."""
+    async with Acquisition(plant.sources, plant.live_tags(), period_s=1.0) as acquisition:
+        await acquisition.settle(wait_s)
+        first = acquisition.tag_status()
+        if any(len(status.registers or ()) > 1 for status in first.values()):
+            await asyncio.sleep(_SECOND_LOOK_S)
+        return first, acquisition.tag_status()
 
 
 def review_readings(plant: Plant, statuses: Statuses, later: Statuses | None = None) -> Review:

@@ -24,6 +24,7 @@ from twin.signals.words import Text, text_fields, text_from
 
 MOST_ALARMS = 500
 _DRAWN_APART = 500  # spells over a span: about one for every other pixel of a timeline
+_SHORTEST_GAP_S = 1.0  # a span's ends are rounded by a millisecond
 _WITNESSES = 20  # tags whose history says whether a time has readings
 _NO_READINGS = "History has no readings of this plant in this span, so nothing was checked."
 
@@ -95,7 +96,8 @@ class _Assessment:
         self._read = joined(self._record.spells("readings"), 0.0)
         rest = between(self._read, start, end)
         self._not_examined = _with_readings(store, readings.tags, rest)
-        self._gaps = between([*self._read, *self._not_examined], start, end)
+        gaps = between([*self._read, *self._not_examined], start, end)
+        self._gaps = [gap for gap in gaps if gap.seconds >= _SHORTEST_GAP_S]
         self._assets = [name for name in self._plant.assets if self._is_asked(name)]
 
     def answer(self) -> PastFindings:
@@ -220,9 +222,9 @@ class _Assessment:
             if lost_s >= JOINED_WITHIN_S:
                 yield f"the check for {names([check])} was lost {self._for(lost_s)}."
         if weak := names(c for c in able if c.seconds.get("reduced", 0.0) > c.seconds.get("active", 0.0)):
-            yield f"for most of the time only larger faults, or only some, could be found of {weak}."
+            yield f"mostly reduced, so that smaller faults would have passed: {weak}."
         if unfitted := names(check for check in checks if check not in able):
-            yield f"it lacks the instruments or figures to check for {unfitted}."
+            yield f"its instruments and figures allow no check for {unfitted}."
 
     def _notes(self) -> Iterator[str]:
         for (line, _), tracks in self._grouped("calibration").items():
@@ -244,7 +246,7 @@ class _Assessment:
                 f"{datetime.fromtimestamp(moment, self._plant.zone):%d %b %Y %H:%M}"
                 for moment in (min(fitted).start, max(fitted).end)
             )
-            yield f"{line} was calibrated on {first} to {last}. A fault that lasted then counts as normal."
+            yield f"{line}'s calibration covers {first} to {last}: a lasting fault then passes for normal."
 
 
 def _with_readings(store: Store, tags: Sequence[str], spans: Sequence[Spell]) -> list[Spell]:

@@ -17,6 +17,7 @@ _UNKNOWN, _HALF_UNKNOWN = "#7a3ea1", "#cdb6dc"
 _FILLS = {"active": GREY, "waiting": PALE, "reduced": _HALF_UNKNOWN, "not_fitted": "#fff"}
 _PRIORITY_FILLS = {"advisory": "#2c74b8", "low": "#eccb00", "medium": "#ee7d00", "high": "#cf1a1a"}
 _WIDTH, _LABELS, _ROW, _TICKS = 1100, 230, 18, 4
+_STAMPS = ("Start", "End")  # in ISO 8601, for spreadsheets
 _GAPS = {"gap": "No readings", "not_examined": "Not gone through"}
 
 
@@ -25,26 +26,31 @@ def findings_tables(found: PastFindings, system: System) -> list[ReportTable]:
     span_s = _seconds(found.end) - _seconds(found.start) if found.start and found.end else 1.0
 
     def table(name: str, title: str, columns: dict[str, str | None], rows: list[list[Cell]]) -> ReportTable:
+        headed = ({"Asset": None} | columns).items()
         return ReportTable(
-            name, title, [ReportColumn(*each) for each in ({"Asset": None} | columns).items()], rows
+            name, title, [ReportColumn(h, u, on_page=h not in _STAMPS) for h, u in headed], rows
         )
 
     alarms: list[list[Cell]] = [
         [
-            *(a.asset, a.start, a.end or f"still at {a.until}", a.priority, _kind(a), a.from_m, a.to_m),
-            in_units(a.message, system),
+            *(a.asset, a.start, a.end, _local(a.start), _seconds(a.until) - _seconds(a.start), a.priority),
+            *(_kind(a), a.from_m, a.to_m, in_units(a.message, system)),
         ]
         for a in found.alarms
     ]
-    alarms += [["", "", "", "", "Not checked", None, None, line] for line in found.blind]
-    texts = dict.fromkeys(("Start", "End", "Priority", "Kind"))
+    alarms += [["", None, None, None, None, None, "Not checked", None, None, line] for line in found.blind]
+    times = dict.fromkeys((*_STAMPS, "When")) | {"For": "duration"}
+    texts = times | {"Priority": None, "Kind": None}
     return [
         table("findings", "Alarms", texts | {"From": "chainage", "To": "chainage", "Message": None}, alarms),
         table(
             "gaps",
             "Gaps",
-            {"What": None, "Start": None, "End": None, "Time": "duration"},
-            [["", _GAPS[gap.state], gap.start, gap.end, gap.seconds] for gap in found.gaps],
+            {"What": None} | times,
+            [
+                ["", _GAPS[gap.state], gap.start, gap.end, _local(gap.start), gap.seconds]
+                for gap in found.gaps
+            ],
         ),
         table(
             "instruments",
@@ -63,11 +69,9 @@ def findings_tables(found: PastFindings, system: System) -> list[ReportTable]:
             | {"Usual smallest fault": None, "Why lost": None},
             [
                 [
-                    *(
-                        c.asset,
-                        _words(c.kind),
-                        *(c.seconds.get(s, 0.0) / span_s for s in get_args(CheckState)),
-                    ),
+                    c.asset,
+                    _words(c.kind),
+                    *(c.seconds.get(s, 0.0) / span_s for s in get_args(CheckState)),
                     max(1 - sum(c.seconds.values()) / span_s, 0.0),
                     *(in_units(c.fault, system), in_units(c.reason, system)),
                 ]
@@ -111,7 +115,7 @@ def timeline(found: PastFindings) -> Markup:
         | {"lost or unknown": _UNKNOWN}
     )
     return Markup(
-        '<figure><div class="legend">{}</div>'
+        '<figure class="timeline"><div class="legend">{}</div>'
         '<svg viewBox="0 0 {} {}" role="img" aria-label="Timeline">{}</svg></figure>'
     ).format(
         Markup().join(key.format(fill, _words(name)) for name, fill in named.items()),
@@ -140,7 +144,11 @@ def _rows(found: PastFindings) -> Iterator[tuple[str, str, list[tuple[str, str, 
 
 
 def _kind(alarm: PastAlarm) -> str:
-    return _words(alarm.kind) + " (suppressed)" * alarm.suppressed
+    return _words(alarm.kind) + " (suppressed)" * alarm.suppressed + ", still standing" * (not alarm.end)
+
+
+def _local(time: str) -> str:
+    return f"{datetime.fromisoformat(time):%d %b %Y %H:%M}"
 
 
 def _words(name: str) -> str:

@@ -16,7 +16,6 @@ if TYPE_CHECKING:
 
 _MOST_LINES_ADVISED = 10  # the engine is built a dozen times for each
 _ADDITIONS_SHOWN = 3
-_SECOND_LOOK_S = 1.5
 
 
 def check(
@@ -94,11 +93,11 @@ def _connect(plant: "Plant", path: Path, wait_s: float) -> bool:
     import asyncio
     import logging
 
-    from twin.analysis.commissioning.review import review_readings
+    from twin.analysis.commissioning.review import look_twice, review_readings
 
     logging.disable(logging.ERROR)  # whatever the connectors would log is in the report
     try:
-        statuses, later = asyncio.run(_look_twice(plant, wait_s))
+        statuses, later = asyncio.run(look_twice(plant, wait_s))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     finally:
@@ -114,19 +113,6 @@ def _connect(plant: "Plant", path: Path, wait_s: float) -> bool:
     for note in review.notes:
         _show(f"  Note: {note}")
     return not count
-
-
-async def _look_twice(plant: "Plant", wait_s: float) -> tuple[dict[str, "TagStatus"], dict[str, "TagStatus"]]:
-    import asyncio
-
-    from connectors.acquisition import Acquisition
-
-    async with Acquisition(plant.sources, plant.live_tags(), period_s=1.0) as acquisition:
-        await acquisition.settle(wait_s)
-        first = acquisition.tag_status()
-        if any(len(status.registers or ()) > 1 for status in first.values()):
-            await asyncio.sleep(_SECOND_LOOK_S)
-        return first, acquisition.tag_status()
 
 
 def _readings(plant: "Plant", statuses: dict[str, "TagStatus"]) -> Iterator[str]:

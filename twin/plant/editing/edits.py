@@ -111,16 +111,24 @@ def _without_answered_marks(text: str, before: str) -> str:
     unchanged = set(map(bare, before.split("\n")))
     changed = [line for line in map(bare, text.split("\n")) if line not in unchanged]
     named = {name for line in changed for name in re.findall(r'(?:tag|open|flow) = "([^"]+)"', line)}
+    # What was guessed of a tag is its unit, so that mark stays while the unit does.
+    guessed = set(filter(None, map(_guessed_unit, before.split("\n"))))
     kept = []
     for line in text.split("\n"):
         if (mark := _MARK.search(line)) and not bare(line):
             if named & set(re.findall(r"[\w-]+", mark[2])):
                 continue
-        elif mark and bare(line) not in unchanged and not (mark[1] == "ASK" and f'"{OPEN}"' in line):
-            line = bare(line)
+        elif mark and bare(line) not in unchanged:
+            stands = f'"{OPEN}"' in line if mark[1] == "ASK" else _guessed_unit(line) in guessed
+            line = line if stands else bare(line)
         kept.append(line)
     cleaned = "\n".join(kept)
     try:
         return cleaned if tomllib.loads(cleaned) == tomllib.loads(text) else text
     except tomllib.TOMLDecodeError:  # what looked like a mark was inside a string
         return text
+
+
+def _guessed_unit(line: str) -> tuple[str, ...] | None:
+    found = re.search(r'\bunit = "([^"]*)".*# GUESS: (.*)', line)
+    return found.groups() if found else None

@@ -20,18 +20,26 @@ _FILE_ADDRESS = re.compile(r"(?i)\s*(?:sqlite|duckdb|file)[\w+]*:///?(.*)", re.D
 _PATH_IN_ADDRESS = re.compile(
     r"[?&;=]\w+\s*=\s*((?:[/\\~]|\.\.|[A-Za-z]:[/\\])[^&;]*|[^&;=]*\.\.[/\\][^&;]*)"
 )
+_SERIAL_PORT = re.compile(r"COM\d+|/dev/(?:tty|cu\.|serial/by-(?:id|path)/)[\w.:-]+")
 _SHEETS = ("tags_file", "profile_file")
 
 
 def check_edit(before: Document, after: Document, folder: Path, data: Path) -> None:
     """Raise InputError, which never repeats the value. What the file held already is not judged."""
-    known = {(_name(path), value) for path, value in leaves(_shown(before))}
+    known = {(_identity(path), value) for path, value in leaves(_shown(before))}
     machine = {value for key in BY_HAND_ONLY for path, value in leaves(before.get(key)) if _is_pointer(path)}
     for path, value in leaves(_shown(after)):
-        if (_name(path), value) not in known and (cause := next(_causes(path, value, folder, data), "")):
+        if (_identity(path), value) in known:
+            continue
+        if cause := next(_causes(path, value, folder, data), ""):
             raise InputError(f"{key_text(path):.200}: {cause}")
-        if (_name(path), value) not in known and _is_pointer(path) and value in machine:
+        if _is_pointer(path) and value in machine:
             raise InputError(f"{key_text(path):.200}: that secret belongs to another part of the service")
+
+
+def _identity(path: KeyPath) -> object:
+    """A line may be renamed with its spreadsheet, but one source may not borrow the secret of another."""
+    return tuple(path) if path[0] == "sources" else _name(path)
 
 
 def _shown(document: Document) -> Document:
@@ -57,6 +65,8 @@ def _causes(path: KeyPath, value: object, folder: Path, data: Path) -> Iterator[
         yield "the address holds a secret; name the variable or the file that holds it instead"
     if key.endswith("_env") and value not in os.environ:
         yield "give the name of an environment variable that the service has, and not the secret itself"
+    if key == "serial_port" and not _SERIAL_PORT.fullmatch(value):
+        yield "name a serial port, such as COM3 or /dev/ttyUSB0"
     is_file = key in _SHEETS or key == "file" or (path[0] == "sources" and key in _file_keys())
     in_address = [found[1]] if (found := _FILE_ADDRESS.fullmatch(address)) else []
     in_address += _PATH_IN_ADDRESS.findall(address) if "://" in address else []

@@ -4,6 +4,7 @@ import copy
 import re
 import tomllib
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import Any
 
 import tomlkit
@@ -97,7 +98,7 @@ def _checked(text: str, meant: Document, path: KeyPath) -> str:
 
 
 def _put(node: Any, path: KeyPath, value: Any) -> None:
-    for step, following in zip(path, path[1:], strict=False):
+    for step, following in pairwise(path):
         _check_step(node, step)
         if isinstance(node, dict):
             node.setdefault(step, [] if isinstance(following, int) else {})

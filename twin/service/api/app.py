@@ -22,11 +22,13 @@ from twin.service.auth.sign_in import SignIn, Throttled
 from twin.service.queries.pool import Busy
 from twin.service.runtime import Runtime
 from twin.service.scanning.monitor import NotScanning
+from twin.service.setup.desk import NotApplicable, SetupDesk
 
 _STATUS: dict[type[Exception], int] = {
     UnknownAlarm: 404,
     UnknownSeries: 404,
     ActionRefused: 409,
+    NotApplicable: 409,
     InputError: 422,
     Throttled: 429,
     Busy: 429,
@@ -35,10 +37,12 @@ _STATUS: dict[type[Exception], int] = {
 }
 
 
-def build_app(runtime: Runtime, extra_routers: Sequence[APIRouter] = ()) -> FastAPI:
+def build_app(
+    runtime: Runtime, extra_routers: Sequence[APIRouter] = (), desk: SetupDesk | None = None
+) -> FastAPI:
     """A route module's `router` needs the viewer role; its `open_router`, if any, needs no sign-in."""
     app = FastAPIOffline(title="Slurry Twin", version=version("slurry-twin"), redoc_url=None)
-    app.state.runtime = runtime
+    app.state.runtime, app.state.setup = runtime, desk
     add_common_parts(app, runtime.sign_in)
     modules = route_modules()
     for module in modules:

@@ -3,6 +3,7 @@
 import asyncio
 import json
 import secrets
+import time
 from dataclasses import asdict
 
 from starlette.datastructures import Headers
@@ -15,6 +16,11 @@ RELAYED = "slurry_twin.relayed_for"
 """In the scope of a request that a standby passed on: the Person whom it identified, or None."""
 
 _SECRET, _PERSON = "slurry-twin-relay", "slurry-twin-relay-for"
+_STARTING = JSONResponse({"detail": "the service is starting"}, 503)
+_FROM_MEMORY = ("/healthz", "/api/status", "/api/alarms", "/api/units", "/api/setup/progress")
+_LONGEST_PAUSE_S = (
+    30.0  # as long as a takeover of 200 lines; after it, screens must say that nothing is judged
+)
 
 
 def relay_headers(secret: str, person: Person | None, sign_in: bool) -> dict[str, str]:
@@ -24,8 +30,8 @@ def relay_headers(secret: str, person: Person | None, sign_in: bool) -> dict[str
 class ApiSwitch:
     def __init__(self, sign_in: SignIn, secret: str | None) -> None:
         self._sign_in, self._secret = sign_in, secret
-        self.app: ASGIApp = JSONResponse({"detail": "the service is starting"}, 503)
-        self._under_way: set[asyncio.Timeout] = set()
+        self.app: ASGIApp = _STARTING
+        self._under_way: dict[asyncio.Timeout, tuple[ASGIApp, str]] = {}  # with its method
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         headers, app = Headers(scope=scope), self.app
@@ -40,11 +46,11 @@ class ApiSwitch:
 
         try:
             async with asyncio.timeout(None) as limit:
-                self._under_way.add(limit)
+                self._under_way[limit] = app, scope["method"]
                 try:
                     await app(scope, receive, noting)
                 finally:
-                    self._under_way.discard(limit)
+                    del self._under_way[limit]
         except TimeoutError:
             if not limit.expired():
                 raise
@@ -52,6 +58,23 @@ class ApiSwitch:
                 await JSONResponse({"detail": "the service is stopping"}, 503)(scope, receive, send)
             while (await receive())["type"] != "http.disconnect":
                 pass
+
+    def pause(self) -> None:
+        """Requests wait for the next `app`. Meanwhile this one answers what a screen's header asks."""
+        last, deadline = self.app, time.monotonic() + _LONGEST_PAUSE_S
+
+        async def paused(scope: Scope, receive: Receive, send: Send) -> None:
+            while self.app is paused and time.monotonic() < deadline:
+                if scope["method"] == "GET" and scope["path"] in _FROM_MEMORY:
+                    return await last(scope, receive, send)
+                await asyncio.sleep(0.05)
+            await (_STARTING if self.app is paused else self.app)(scope, receive, send)
+
+        self.app = paused
+
+    def is_writing(self, app: ASGIApp) -> bool:
+        """Whether a request to it is under way that may change something."""
+        return any(asked is app and method != "GET" for asked, method in list(self._under_way.values()))
 
     def cut_short(self) -> None:
         """End every request that is under way. Call it on the server's event loop."""

@@ -15,7 +15,12 @@ from twin.service.auth.sign_in import SignIn
 BODY_LIMIT = 1_000_000  # bytes
 SURVEY_LIMIT = 8_000_000
 # An import is streamed to disk by its route, which enforces a limit of its own.
-_LARGER_BODIES = {"/api/imports": math.inf, "/api/wall-records": SURVEY_LIMIT}
+_LARGER_BODIES = {
+    "/api/imports": math.inf,
+    "/api/wall-records": SURVEY_LIMIT,
+    "/api/setup/survey": SURVEY_LIMIT,
+}
+_STREAMED = "/api/setup/exports"  # likewise; the routes under it take JSON
 REQUESTS_A_SECOND, BURST = 200, 2000  # from one address; all who look at a dashboard share its address
 
 _HEADERS = {
@@ -94,4 +99,4 @@ def _sender(scope: Scope) -> str:
 
 def _body_limit(path: str) -> float:
     larger = (limit for start, limit in _LARGER_BODIES.items() if f"{path}/".startswith(f"{start}/"))
-    return next(larger, BODY_LIMIT)
+    return math.inf if path == _STREAMED else next(larger, BODY_LIMIT)

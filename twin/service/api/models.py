@@ -60,6 +60,10 @@ class StatusOut(View):
     alarms: AlarmCounts | None = None
     problems: list[str] = Field(default=[])
     """What is wrong with the service itself, such as history that cannot be written."""
+    live: bool | None = None
+    """Whether any tag has a source."""
+    setup: Literal["needed", "possible"] | None = None
+    """Needed: there is no plant yet. None if the service has no plant file of its own, as in the demo."""
 
 
 class TagOut(View):

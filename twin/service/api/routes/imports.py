@@ -3,6 +3,8 @@
 import math
 import re
 import shutil
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Literal
@@ -109,22 +111,9 @@ async def upload(
 ) -> JobOut:
     """The body is the file itself, of 2 GB at most."""
     options = asked.over(ReadOptions())
-    if request.headers.get("content-type", "").lower().startswith("multipart/"):
-        raise HTTPException(415, "send the file itself as the body, as `curl --data-binary @FILE` does")
-    path = None
-    try:
-        path = jobs.place_for_upload()
-        await _receive(request, path)
+    async with received(request, jobs.place_for_upload) as path:
         task = Import(path, options, asked.replace, asked.recalculate, asked.name, person.name)
         job = jobs.add(Job(task, asked.name, person.name, runtime.clock.now()))
-        path = None
-    except OSError as error:
-        raise HTTPException(507, f"the data folder cannot take the file: {error.strerror}") from None
-    except ClientDisconnect:
-        raise HTTPException(400, "the upload was cut short") from None
-    finally:
-        if path:
-            path.unlink(missing_ok=True)
     return job_out(job, runtime.plant.zone)
 
 
@@ -165,6 +154,26 @@ def retry(runtime: Running, person: Engineer, jobs: AllJobs, job_id: str, body: 
 def cancel(person: Engineer, jobs: AllJobs, job_id: str) -> None:
     """Stop a job, or discard a refused file. What is already stored stays."""
     jobs.cancel(_known(jobs, job_id).id)
+
+
+@asynccontextmanager
+async def received(request: Request, place: Callable[[], Path]) -> AsyncIterator[Path]:
+    """The request's body as a file, which is removed if the block fails."""
+    if request.headers.get("content-type", "").lower().startswith("multipart/"):
+        raise HTTPException(415, "send the file itself as the body, as `curl --data-binary @FILE` does")
+    path = None
+    try:
+        path = place()
+        await _receive(request, path)
+        yield path
+        path = None
+    except OSError as error:
+        raise HTTPException(507, f"the data folder cannot take the file: {error.strerror}") from None
+    except ClientDisconnect:
+        raise HTTPException(400, "the upload was cut short") from None
+    finally:
+        if path:
+            path.unlink(missing_ok=True)
 
 
 async def _receive(request: Request, path: Path) -> None:

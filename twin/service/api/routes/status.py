@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from importlib.metadata import version
 from typing import Any
 
-from fastapi import APIRouter, Response
+from fastapi import APIRouter, Request, Response
 from fastapi.responses import JSONResponse
 
 from connectors.scans import Quality
@@ -35,7 +35,7 @@ async def health(runtime: Running) -> JSONResponse:
 
 
 @open_router.get("/api/status")
-async def status(runtime: Running, person: Anyone) -> models.StatusOut:
+async def status(request: Request, runtime: Running, person: Anyone) -> models.StatusOut:
     zone, now, last = runtime.plant.zone, runtime.clock.now(), runtime.scanner.last
     for_all: dict[str, Any] = {
         "version": _VERSION,
@@ -56,6 +56,8 @@ async def status(runtime: Running, person: Anyone) -> models.StatusOut:
         data_age_s=None if last.data_time is None else max(now - last.data_time, 0.0),
         alarms=alarm_counts(runtime.monitor.standing, zone),
         problems=runtime.problems(),
+        live=any(tag.source for tag in runtime.plant.tags.values()),
+        setup="possible" if request.app.state.setup else None,
     )
 
 

@@ -1,0 +1,1 @@
+"""Setting a plant up, and changing it, while the service runs."""

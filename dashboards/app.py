@@ -5,7 +5,7 @@ import streamlit as st
 from dashboards import header
 from dashboards.client.session import current
 from dashboards.display import style, widgets
-from dashboards.display.markup import HOME
+from dashboards.display.markup import HOME, go_on_to
 from dashboards.navigation import PAGES
 from dashboards.system import sign_in_page as sign_in
 
@@ -24,5 +24,7 @@ with st.container(key="header"):
 with st.container(key="page"), widgets.failure_shown():
     if session.must_sign_in:
         sign_in.show()
+    elif session.needs_setup and path != "setup":
+        widgets.panel("to-setup", go_on_to("setup"))
     else:
         chosen.run()

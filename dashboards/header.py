@@ -13,29 +13,32 @@ from dashboards.display import widgets
 from dashboards.display.figures import PRIORITIES, badge, unknown
 from dashboards.display.markup import Content, address, join, link_to, on_click, tag, words
 from dashboards.display.units import Units, duration
-from dashboards.navigation import PAGES
+from dashboards.navigation import PAGES, Page
 
 OLD_AFTER_S, OLD_AFTER_SCANS = 15.0, 3
 
 
 def show(path: str) -> None:
     session = current()
-    _header(path, session.api.down, session.must_sign_in)
+    _header(path, session.api.down, (session.must_sign_in, session.needs_setup))
 
 
 @st.fragment(run_every=widgets.REFRESH_S)
-def _header(path: str, was_down: bool, had_to_sign_in: bool) -> None:
+def _header(path: str, was_down: bool, shut_out_by: tuple[bool, bool]) -> None:
     """Not guarded as other parts are: if this fails, its beat stops and the browser says so."""
     session = current()
     if session.api.down or session.silence_s > 0.5:
         session.refresh()
-    if (was_down and not session.api.down) or had_to_sign_in != session.must_sign_in:
+    if (was_down and not session.api.down) or shut_out_by != (session.must_sign_in, session.needs_setup):
         st.rerun()
     alarms: list[Json] | None = None
-    if not session.must_sign_in:
+    if not (session.must_sign_in or session.needs_setup):
         with suppress(Refused, Unreachable):
             alarms = session.api.get("alarms")
-    click = widgets.panel("header-bar", _top(session, path), _summary(session, alarms), _banners(session))
+    summary = None if session.needs_setup else _summary(session, alarms)
+    click = widgets.panel(
+        "header-bar", _top(session, path), summary, _banners(session), _group(session, path)
+    )
     _watchdog(session, alarms)
     match click.get("action"):
         case "units":
@@ -51,12 +54,26 @@ def _header(path: str, was_down: bool, had_to_sign_in: bool) -> None:
     st.rerun()
 
 
+def _listed(session: BrowserTab) -> list[Page]:
+    return [] if session.must_sign_in or session.needs_setup else [page for page in PAGES if page.in_menu()]
+
+
+def _link(title: str, page: Page, is_here: bool) -> Markup:
+    return tag(f"a.{'here' * is_here}", title, href=address(page.path), **link_to(page.path))
+
+
+def _group(session: BrowserTab, path: str) -> Markup | None:
+    """The pages that share this one's entry in the menu."""
+    group = next(page.group for page in PAGES if page.path == path)
+    pages = [page for page in _listed(session) if group and page.group == group]
+    return tag("nav.group", (_link(p.title, p, p.path == path) for p in pages)) if pages else None
+
+
 def _top(session: BrowserTab, path: str) -> Markup:
-    listed = [] if session.must_sign_in else [page for page in PAGES if page.in_menu()]
-    menu = (
-        tag(f"a.{'here' * (p.path == path)}", p.title, href=address(p.path), **link_to(p.path))
-        for p in listed
-    )
+    entries: dict[str, list[Page]] = {}
+    for page in _listed(session):
+        entries.setdefault(page.group or page.title, []).append(page)
+    menu = (_link(title, pages[0], any(p.path == path for p in pages)) for title, pages in entries.items())
     user = session.status.get("user") if session.status.get("sign_in") else None
     units, sound = session.units, session.sound
     return tag(
@@ -138,9 +155,16 @@ def _banners(session: BrowserTab) -> Content:
         return banner(f"NO CONTACT WITH THE SERVICE.{since} The lines' state and alarms are unknown.")
     if session.must_sign_in:
         return banner("NOT SIGNED IN. No alarms are shown.")
+    if session.needs_setup:
+        return banner("No plant is set up yet, so nothing is monitored.", "minor")
     shown = [banner(words(problem), "minor") for problem in status["problems"][:3]]
     if not status["scanning"]:
         return [banner("THE SERVICE IS NOT SCANNING. No new alarm will be raised.", "doubt-all"), *shown]
+    if status.get("live") is False:
+        return [
+            banner("No tag has a source, so nothing is monitored. There is only history to see.", "minor"),
+            *shown,
+        ]
     if _data_is_old(session):
         since = "YET" if age is None else f"FOR {duration(age)}"
         return [banner(f"NO READINGS {since}. The lines' state is unknown; see the System page."), *shown]
@@ -150,7 +174,9 @@ def _banners(session: BrowserTab) -> Content:
 def _watchdog(session: BrowserTab, alarms: list[Json] | None) -> None:
     waiting = [alarm for alarm in alarm_text.annunciated(alarms or []) if alarm_text.is_waiting(alarm)]
     name = session.status.get("plant") or "Slurry Twin"
-    if alarms is None or not session.status["scanning"]:
+    if session.needs_setup and not session.api.down:
+        horn, title = "", f"NOT SET UP · {name}"
+    elif alarms is None or not session.status["scanning"]:
         horn, title = "lost", f"NO DATA · {name}"
     elif waiting:
         horn, title = waiting[0]["priority"], f"({len(waiting)}) {waiting[0]['priority'].upper()} · {name}"

@@ -23,7 +23,7 @@ SHELVES = {
     "24 h": DAY,
 }
 AROUND = {"± 10 min": 600.0, "± 1 h": HOUR, "± 12 h": 12 * HOUR, "± 30 days": 30 * DAY}
-_SLOW_KINDS = {"wear": "± 30 days", "pump_wear": "± 30 days", "freezing": "± 12 h"}
+SLOW_KINDS = {"wear": "± 30 days", "pump_wear": "± 30 days", "freezing": "± 12 h"}
 
 
 def _alarm(alarm_id: str) -> Json:
@@ -57,7 +57,7 @@ def show(alarm_id: str) -> None:
             with st.container(horizontal=True, vertical_alignment="center"):
                 widgets.panel("evidence-title", heading("Evidence"))
                 around_s = widgets.choice(
-                    "Around the start", AROUND, f"around-{alarm['kind']}", _SLOW_KINDS.get(alarm["kind"])
+                    "Around the start", AROUND, f"around-{alarm['kind']}", SLOW_KINDS.get(alarm["kind"])
                 )
             _evidence(alarm_id, around_s)
         else:
@@ -110,12 +110,12 @@ def _evidence(alarm_id: str, around_s: float) -> None:
     session, alarm = current(), _alarm(alarm_id)
     question = (alarm_id, around_s, session.units)
     figure = session.in_background(
-        "evidence", question, series.refresh_s(around_s), lambda: _evidence_chart(session, alarm, around_s)
+        "evidence", question, series.refresh_s(around_s), lambda: evidence_chart(session, alarm, around_s)
     )
     widgets.chart("evidence", figure, f"{alarm_id} {around_s}")
 
 
-def _evidence_chart(session: BrowserTab, alarm: Json, around_s: float) -> charts.Figure:
+def evidence_chart(session: BrowserTab, alarm: Json, around_s: float) -> charts.Figure:
     clock, start = session.clock, seconds(alarm["start"])
     window = series.Window(
         clock, start - around_s, max(min(start + around_s, clock.now), start + around_s / 20)

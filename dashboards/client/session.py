@@ -59,6 +59,11 @@ class BrowserTab:
     def must_sign_in(self) -> bool:
         return bool(self.status) and self.status["sign_in"] and self.status["user"] is None
 
+    @property
+    def needs_setup(self) -> bool:
+        """The service has no plant yet."""
+        return self.status.get("setup") == "needed"
+
     def may(self, role: str) -> bool:
         """Only to spare the user a refusal: the service enforces roles."""
         user = self.status.get("user") or {}

@@ -48,6 +48,11 @@ def link_to(page: str, **query: str) -> dict[str, str]:
     return on_click("open", address=address(page, **query))
 
 
+def go_on_to(page: str) -> Markup:
+    """Opens another page as soon as a panel shows it."""
+    return tag("span", data_go_to=address(page))
+
+
 def card(title: Content, *body: Content, aside: Content = None) -> Markup:
     return tag("section.card", heading(title, aside), *body)
 

@@ -100,7 +100,8 @@ def attempt(slot: str, done: str, action: Callable[[], object]) -> bool:
         doubt = "The service did not answer, so this may not have been done. Check, then try again."
         result = tag("div.outcome.refused", doubt, role="alert")
     else:
-        st.session_state["outcome"] = slot, time.monotonic() + 15, tag("div.outcome", done, role="status")
+        shown = tag("div.outcome", done, role="status") if done else None
+        st.session_state["outcome"] = slot, time.monotonic() + 15, shown
         return True
     st.session_state["outcome"] = slot, time.monotonic() + 60, result
     return False

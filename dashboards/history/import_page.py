@@ -1,9 +1,6 @@
 """Uploading a historian's export, settling what it leaves open, and recalculating past results."""
 
-import re
 from datetime import date, datetime, time, timedelta
-from functools import cache
-from zoneinfo import available_timezones
 
 import streamlit as st
 from markupsafe import Markup
@@ -12,37 +9,9 @@ from dashboards.client.api import Json, in_path
 from dashboards.client.session import BrowserTab, current
 from dashboards.display import widgets
 from dashboards.display.markup import Content, card, heading, link_to, note, on_click, tag, words
+from dashboards.history.reading_fields import CONTROLS, LABELS, fields, sentence
 
 UPLOAD_LIMIT_MB = 200  # Streamlit holds the file in memory
-_CHOICES = {
-    "date_order": {"dmy": "Day, month, year", "mdy": "Month, day, year", "ymd": "Year, month, day"},
-    "repeated_hour": {"first": "First pass (summer time)", "second": "Second pass (winter time)"},
-    "decimal": {"point": "Point, as in 1,204.5", "comma": "Comma, as in 1.204,5"},
-    "quality_zero": {"good": "0 means good", "bad": "0 means bad"},
-    "repeated_times": {"spread": "Spread them over the step", "last": "Keep the last"},
-}
-_LABELS = {
-    "timezone": "Time zone",
-    "date_order": "Date order",
-    "repeated_hour": "Repeated autumn hour",
-    "decimal": "Decimal mark",
-    "quality_zero": "Quality code 0",
-    "start": "Start",
-    "encoding": "Encoding",
-    "sheet": "Sheet",
-    "time_column": "Time column",
-    "hold": "Hold",
-    "period": "Period",
-    "step": "Step between rows",
-    "repeated_times": "Rows that share a time",
-    "file_units": "Units in the file",
-    "headings": "Headings",
-    "quality_column": "Quality column",
-    "rows": "Only rows with",
-}
-_EXAMPLES = {"start": "2025-03-14 06:00", "encoding": "cp1251", "hold": "10 min", "period": "1 s"}
-_EXAMPLES |= {"step": "1 s", "file_units": "PT1=psi", "quality_column": "none", "rows": "Device=A"}
-_CONTROLS = _LABELS | {"replace": "Replace stored values", "throughout": "Today's plant file held throughout"}
 
 
 def show() -> None:
@@ -51,7 +20,7 @@ def show() -> None:
     with forms:
         if session.may("engineer"):
             for job in _unsettled(session):
-                _settle(session, job)
+                settle(session, job)
             _upload(session)
             _recalculate(session)
         else:
@@ -74,10 +43,8 @@ def _upload(session: BrowserTab) -> None:
         with st.form("upload", clear_on_submit=True):
             file = st.file_uploader("Export", max_upload_size=UPLOAD_LIMIT_MB, label_visibility="collapsed")
             with st.expander("How to read it, where the file does not tell"):
-                options = _fields(list(_LABELS), "upload")
-                replace = st.checkbox(
-                    _CONTROLS["replace"], help="Where history has others for the same times"
-                )
+                options = fields(list(LABELS), "upload")
+                replace = st.checkbox(CONTROLS["replace"], help="Where history has others for the same times")
             if not st.form_submit_button("Import", type="primary"):
                 return
         if file is None:
@@ -89,14 +56,14 @@ def _upload(session: BrowserTab) -> None:
     )
 
 
-def _settle(session: BrowserTab, job: Json) -> None:
+def settle(session: BrowserTab, job: Json) -> None:
     path = f"jobs/{in_path(job['id'])}"
     with widgets.card(f"settle-{job['id']}"):
         title = ("A question about " if job["settle"] else "Not imported: ", job["name"])
-        cause = tag("div.outcome.refused", _sentence(job["error"] or ""), role="alert")
+        cause = tag("div.outcome.refused", sentence(job["error"] or ""), role="alert")
         widgets.panel(f"question-{job['id']}", heading(title), cause)
         with st.form(f"settle-{job['id']}"):
-            options = _fields(job["settle"], job["id"])
+            options = fields(job["settle"], job["id"])
             with st.container(horizontal=True):
                 again = st.form_submit_button("Import again", type="primary")
                 discard = st.form_submit_button("Discard the file")
@@ -106,29 +73,6 @@ def _settle(session: BrowserTab, job: Json) -> None:
         widgets.attempt("jobs", "Discarded.", lambda: session.api.delete(path))
     if again or discard:
         st.rerun()
-
-
-def _fields(names: list[str], form: str) -> dict[str, str]:
-    """The options that the user has filled in."""
-    with st.container(horizontal=True):
-        typed = {name: _field(name, f"{form}-{name}") for name in names if name in _LABELS}
-    return {name: text for name, text in typed.items() if text}
-
-
-def _field(name: str, key: str) -> str | None:
-    label = _LABELS[name]
-    if name == "timezone":
-        return st.selectbox(
-            label, _zones(), None, key=key, accept_new_options=True, placeholder="", width=210
-        )
-    if choices := _CHOICES.get(name):
-        return st.selectbox(label, choices, None, choices.__getitem__, key=key, placeholder="", width=210)
-    return st.text_input(label, key=key, placeholder=_EXAMPLES.get(name), max_chars=200, width=210)
-
-
-@cache
-def _zones() -> list[str]:
-    return ["UTC", *sorted(zone for zone in available_timezones() if "/" in zone and "Etc/" not in zone)]
 
 
 def _recalculate(session: BrowserTab) -> None:
@@ -144,9 +88,7 @@ def _recalculate(session: BrowserTab) -> None:
                 st.date_input(label, None, "1970-01-02", "2199-01-01", format="YYYY-MM-DD", width=160)
                 for label in ("First day (optional)", "Last day (optional)")
             )
-            throughout = st.checkbox(
-                _CONTROLS["throughout"], help="Tick it if the last edit mended a mistake"
-            )
+            throughout = st.checkbox(CONTROLS["throughout"], help="Tick it if the last edit mended a mistake")
             if not st.form_submit_button("Recalculate"):
                 return
 
@@ -178,7 +120,7 @@ def _jobs() -> None:
 
 
 def job_card(session: BrowserTab, job: Json, may_stop: bool = True) -> Markup:
-    body: list[Content] = [tag("div", _sentence(line, full_stop=False)) for line in job["report"]]
+    body: list[Content] = [tag("div", sentence(line, full_stop=False)) for line in job["report"]]
     if job["state"] in ("waiting", "running"):
         bar = tag("progress", value=f"{job['progress']:.3f}", style="flex: 1; accent-color: var(--ink)")
         stop = tag("button", "Stop", **on_click("stop", id=job["id"]))
@@ -189,25 +131,14 @@ def job_card(session: BrowserTab, job: Json, may_stop: bool = True) -> Markup:
             )
         )
     elif job["error"]:
-        body.append(tag("div.outcome", _sentence(job["error"])))
+        body.append(tag("div.outcome", sentence(job["error"])))
     elif job["state"] == "done" and job["start"]:
-        pages = (tag("button", words(page), **link_to(page)) for page in ("trends", "energy", "wear"))
+        pages = (
+            tag("button", words(page), **link_to(page)) for page in ("findings", "trends", "energy", "wear")
+        )
         span = f"History now has {session.clock.date(job['start'])} to {session.clock.date(job['end'])}. See"
         body.append(tag("div.line-up.under", tag("span", span), pages))
     state = "Needs an answer" if job["settle"] else words(job["state"])
     title = (job["name"] or words(job["kind"]), " ", tag("span.chip", state))
     by = f"{job['person']}, " if job["person"] else ""
     return card(title, body, aside=f"{by}{session.clock.text(job['created'])}")
-
-
-def _sentence(message: str, full_stop: bool = True) -> str:
-    """The service names the command's flags, where this page has fields."""
-
-    def field(flag: re.Match[str]) -> str:
-        name, after = flag[1].replace("-", "_"), flag[2] or ""
-        if choice := _CHOICES.get(name, {}).get(after.strip()):
-            return f"“{choice}”"
-        return f"“{_CONTROLS[name]}”{after}" if name in _CONTROLS else flag[0]
-
-    text = re.sub(r"--([a-z][a-z-]*)( [a-z]+)?", field, message)
-    return text[:1].upper() + text[1:] + "." * full_stop

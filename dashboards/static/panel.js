@@ -37,6 +37,9 @@ export default function ({ parentElement, data, setTriggerValue }) {
   wanted.innerHTML = data.html;
   patch(root, wanted.content);
 
+  const next = root.querySelector("[data-go-to]")?.dataset.goTo;
+  if (next && next !== location.pathname) open(next);
+
   root.onclick = (event) => {
     const target = event.target.closest("[data-click]");
     if (!target) return;

@@ -82,11 +82,18 @@ def test_the_whole_menu_and_the_data_age_fit_a_narrow_screen(browser, stage, url
         [alarm("L1"), alarm("L1", "leak", state="acknowledged")],
     )
     with open_page(browser, url, {"width": width, "height": 768}) as page:
-        expect(page.locator("nav a")).to_have_count(12)
+        expect(page.locator("nav a")).to_have_count(10)
         shown = page.locator("nav a, .top button, .summary .age")
         boxes = shown.evaluate_all("all => all.map(each => each.getBoundingClientRect().toJSON())")
         assert all(box["left"] >= 0 and box["right"] <= width for box in boxes)
-        assert len({box["top"] for box in boxes[:12]}) == 1
+        assert len({box["top"] for box in boxes[:10]}) == 1
+
+
+def test_a_viewer_is_not_offered_the_set_up_page(browser, stage, url):
+    stage.status = {"sign_in": True, "user": {"name": "Vic", "role": "viewer"}, "setup": "possible"}
+    with open_page(browser, f"{url}/setup") as page:
+        expect(page.get_by_text("Only an engineer can set the plant up.")).to_be_visible()
+        expect(page.locator("nav.group a")).to_have_text(["Import", "Changes"])
 
 
 def test_changing_pages_amid_refreshes_never_blanks_the_screen(browser, stage, url):

@@ -1,0 +1,1 @@
+"""The set-up page: one module a step."""

@@ -35,6 +35,7 @@ from dashboards.history.import_page import job_card
 _SPANS = {"7 days": 7, "30 days": 30}
 _EVERY_S = 60.0
 _MOST_ASSETS = 6  # on one timeline; with more, one is chosen
+_MOST_IMPORTS = 8  # as many as the set-up page takes at once
 _CHECK_STATES = ("active", "reduced", "waiting", "lost")
 _CHOSEN = "chosen-finding"
 
@@ -85,8 +86,11 @@ def _findings(query: Json) -> None:
             clicks.append(widgets.panel("past-alarms", _listing(session, found, chosen["id"])))
         with right, widgets.card("finding"):
             _evidence(session, chosen)
+    # What the reader skipped or assumed bears on the findings too.
+    imports = [job for job in jobs if job["kind"] == "import" and job["state"] == "done"]
     if found["start"]:
-        widgets.panel("quality", _instruments(found), _checks(session, found))
+        read = [job_card(session, job) for job in imports[:_MOST_IMPORTS]]
+        widgets.panel("quality", _instruments(found), _checks(session, found), read)
     for click in filter(None, clicks):
         if click["action"] == "choose":
             st.session_state[_CHOSEN] = click["id"]

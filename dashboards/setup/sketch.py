@@ -17,6 +17,7 @@ _SYMBOLS |= {
 }
 _HEIGHT, _STEP = 330, 0.085  # pixels; and the share of the plot by which a mark stands over the one before
 _NEAR = 0.09  # of the line: marks so close would overprint
+_UNTIL_GIVEN_M = 1000.0  # of the axis, while the line has no length
 _FLATTEST_M = 10.0  # of the axis, so that a level line does not fill it
 
 
@@ -26,7 +27,8 @@ def sketch_figure(units: Units, sketch: Json) -> charts.Figure:
         (mark for mark in sketch["marks"] if mark["at_m"] is not None), key=lambda mark: mark["at_m"]
     )
     places = [at for at, _ in points] + [mark["at_m"] for mark in marks] or [0.0]
-    length = max(places) - min(places) or 1.0
+    places += [places[0] + _UNTIL_GIVEN_M] * (max(places) == min(places))
+    length = max(places) - min(places)
     levels, reached = [], defaultdict[int, float](lambda: -float("inf"))
     for mark in marks:
         levels.append(

@@ -1,9 +1,11 @@
 """Changing a plant that runs, through the set-up routes."""
 
 import socket
+import sqlite3
 import time
 from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
 import numpy as np
 import pytest
@@ -15,7 +17,6 @@ from connectors.scans import Quality
 from tests.support.exports import export, velocity
 from tests.support.history import read
 from tests.support.outside import wait_for
-from tests.support.peers import OpcUaPeer
 from tests.support.service import HEALTHY_FLOW, ServiceThread, command, set_readings, write_plant
 from twin.history import Store
 from twin.plant.loading import load_plant
@@ -130,7 +131,10 @@ def test_changes_are_taken_up_and_taken_back_without_losing_a_scan(tmp_path, rtu
 
 
 def test_a_source_is_browsed_and_a_calibration_outlasts_a_restart(tmp_path):
-    with OpcUaPeer({"FT1": 900.0, "DT1": 1300.0}) as dcs, SetupClient(tmp_path) as service:
+    with closing(sqlite3.connect(tmp_path / "log.db")) as log:
+        log.executescript(f"create table log(t real, FT1 real); insert into log values({time.time()}, 900)")
+    dcs = {"kind": "sql", "url": "sqlite:///log.db", "table": "log", "time_column": "t", "time_unit": "s"}
+    with SetupClient(tmp_path) as service:
         assert service.get("/api/status")["setup"] == "needed"
         assert (
             service.client.get("/healthz").status_code == service.client.get("/api/alarms").status_code == 503
@@ -151,7 +155,7 @@ def test_a_source_is_browsed_and_a_calibration_outlasts_a_restart(tmp_path):
         assert draft["sketches"]["L1"]["profile_m"] == [[0, 100], [500, 104]]
         assert "31.8 m/s" in draft["implausible"][0]  # 900 m3/h in 100 mm
 
-        service.set(lines__L1__bore="300 mm", sources__dcs={"kind": "opcua", "url": dcs.url})
+        service.set(lines__L1__bore="300 mm", sources__dcs=dcs | {"stale_after": "1 h"})
         service.send("browse", source="dcs", match="FT1")
         (offer,) = [offer for offer in service.draft()["offers"] if "source" in offer["keys"]]
         assert offer["values"] == [900]

@@ -97,7 +97,9 @@ def test_from_an_empty_folder_to_a_placed_blockage(tmp_path):
         expect(finding).to_contain_text("800 to 1500 m")
         assert page.url.endswith("/findings") and plotted(page, "evidence")["data"]
         expect(page.locator("ul.blind")).to_contain_text("leak")
-        page.screenshot(path=tmp_path / "findings.png")
+        expect(page.locator(".st-key-quality")).to_contain_text(
+            "Stored 8,640 new values"
+        )  # 6 tags, 4 h, 10 s
 
         (alarm,) = [a for a in service.get("/api/findings")["alarms"] if a["priority"] != "advisory"]
         assert 0 < datetime.fromisoformat(alarm["start"]).timestamp() - START - PLUG_AT_S < 300

@@ -221,8 +221,11 @@ class _Assessment:
             lost_s = check.seconds.get("lost", 0.0) + check.seconds.get("not_fitted", 0.0)
             if lost_s >= JOINED_WITHIN_S:
                 yield f"the check for {names([check])} was lost {self._for(lost_s)}."
-        if weak := names(c for c in able if c.seconds.get("reduced", 0.0) > c.seconds.get("active", 0.0)):
-            yield f"mostly reduced, so that smaller faults would have passed: {weak}."
+        reduced = ((check, check.seconds.get("reduced", 0.0)) for check in able)
+        if weak := [
+            f"{names([c])} {self._for(time_s)}" for c, time_s in reduced if time_s >= JOINED_WITHIN_S
+        ]:
+            yield f"smaller faults would have passed, as checks were reduced: {'; '.join(weak)}."
         if unfitted := names(check for check in checks if check not in able):
             yield f"its instruments and figures allow no check for {unfitted}."
 
@@ -284,6 +287,6 @@ def _summary(alarms: Sequence[PastAlarm], blind: Sequence[str]) -> str:
     found = f"{count:,} alarm{'s' * (count > 1)}" if count else "no alarm"
     found += f" and {advisories:,} advisor{'ies' if advisories > 1 else 'y'}" * bool(advisories)
     if not blind:
-        return f"The twin would have raised {found}, and every check could see throughout."
+        return f"The twin would have raised {found}, and no check was lost or reduced."
     doubt = "There may have been more" if count else "That is no clean bill of health"
     return f"The twin would have raised {found}. {doubt}: not everything could be checked."

@@ -80,13 +80,16 @@ def _findings(found: PastFindings, units: UnitTable, system: System) -> Markup:
     return Markup(
         "<section><h2>Findings of the past <small>{}</small></h2><p><b>{}</b> This is worked out "
         "afterwards, and "
-        'is not the alarm journal.</p><ul class="blind">{}</ul><ul class="muted">{}</ul>{}{}</section>'
+        'is not the alarm journal.</p><ul class="blind">{}</ul>'
+        '<ul class="muted">{}</ul>{}<p>{}</p>{}</section>'
     ).format(
         " to ".join(span),
         found.summary,
         listed(found.blind),
         listed(found.notes),
         timeline(found),
+        f"The twin went through readings for {math.floor(100 * found.examined + 1e-3)} % of the span. "
+        f"Gaps: {len(found.gaps)}. Instruments with a fault: {len(found.tags)}.",
         _join(_table(table, units) for table in tables),
     )
 

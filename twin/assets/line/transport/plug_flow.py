@@ -127,20 +127,37 @@ class _Reach:
         start, start_integral = float(self._pumped.slot.value), self._integral.slot.value
         pumped, integral = self._pumped(1.0, advance), self._integral(1.0, entered * advance)
 
-        new = np.arange(np.floor(start) + 1, np.floor(pumped[-1]) + 1)
-        during = np.searchsorted(pumped, new)
-        since = np.concatenate([[start], pumped])[during]
-        base = np.concatenate([start_integral[:, None], integral], axis=1)[:, during]
-        old = self._knots.value[:, -self._kept :]
-        knots = np.concatenate([old, base + entered[:, during] * (new - since)], axis=1)
+        old = np.ascontiguousarray(self._knots.value[:, -self._kept :])
+        knots = _laid(
+            old, start, start_integral.copy(), pumped, *map(np.ascontiguousarray, (integral, entered))
+        )
         self._knots.value = knots[:, -self._kept :].copy()
 
         position = pumped - (np.floor(start) + 1 - self._kept)
-        means = _means(
-            np.ascontiguousarray(knots), position, self._starts, self._width, self._weights, self._probe
-        )
+        means = _means(knots, position, self._starts, self._width, self._weights, self._probe)
         means[:, self._upstream] = values[[0, 1, 2, 3, EARLY, EARLY, SOLIDS, SOLIDS], None, :]
         return means, pumped / _KNOTS
+
+
+@compiled
+def _laid(
+    old: Array, start: float, start_integral: Array, pumped: Array, integral: Array, entered: Array
+) -> Array:
+    """`old`, and then the integral at each whole knot that was pumped.
+
+    A short reach passes hundreds a tick.
+    """
+    first = int(np.floor(start)) + 1 - old.shape[1]
+    knots = np.empty((len(old), int(np.floor(pumped[-1])) + 1 - first))
+    for quantity in range(len(old)):
+        for knot in range(old.shape[1]):
+            knots[quantity, knot] = old[quantity, knot]
+        since, base = start, start_integral[quantity]
+        for t in range(len(pumped)):
+            for knot in range(int(np.floor(since)) + 1, int(np.floor(pumped[t])) + 1):
+                knots[quantity, knot - first] = base + entered[quantity, t] * (knot - since)
+            since, base = pumped[t], integral[quantity, t]
+    return knots
 
 
 @compiled

@@ -77,6 +77,8 @@ class Operation:
     feed: solids off (0) or on (1), until further notice. shut_in: stop full of slurry.
     hold: keep the flow at `value` times the usual ore's true deposit flow, until the next `flow`.
     grind, viscosity: from now on the ore has `value` times the usual grain size or viscosity.
+    wall_loss, head_loss: ordinary wear has by now taken `value` m of wall, or that share of the pumps' head.
+    A fault of wear adds to it, and clearing one leaves it.
     purge: blow through the tapping of the gauge `target` for `value` seconds.
 
     For these, `target` counts in the plant file's list, from 0:
@@ -99,6 +101,8 @@ class Operation:
         "hold",
         "grind",
         "viscosity",
+        "wall_loss",
+        "head_loss",
         "purge",
         "outlet",
         "inflow",

@@ -49,6 +49,7 @@ class Controls:
         self._cold_feed, self._cold_run = Schedule(1.0), Schedule(1.0)
         self._grind, self._viscosity = Schedule(1.0), Schedule(1.0)
         self._held, self._tripped = Schedule(0.0), Schedule(0.0)
+        self._wall_loss, self._head_loss = Schedule(0.0), Schedule(0.0)
         self._levels = {kind: Schedule(0.0) for kind in LINE_FAULTS}
         self._faults: dict[str, Fault] = {}
         self._strengths: dict[str, float] = {}  # of a plug, a hole or coarse ore, fixed as it begins
@@ -76,6 +77,10 @@ class Controls:
                 self._grind.move(now, operation.value, _ORE_RAMP_S)
             case "viscosity":
                 self._viscosity.move(now, operation.value, _ORE_RAMP_S)
+            case "wall_loss":
+                self._wall_loss.move(now, operation.value, _MEND_S)
+            case "head_loss":
+                self._head_loss.move(now, operation.value, _MEND_S)
             case "feed":
                 self._feed.move(now, operation.value, _FEED_RAMP_S)
             case "flush":
@@ -212,8 +217,8 @@ class Controls:
         steps = np.zeros(len(time), STEP)
         self._drive(time, steps)
         self._supply(time, steps)
-        steps["head_loss"] = self._reached("pump_wear", time)
-        steps["wall_loss_m"] = self._reached("wall_wear", time)
+        steps["head_loss"] = self._head_loss(time) + self._reached("pump_wear", time)
+        steps["wall_loss_m"] = self._wall_loss(time) + self._reached("wall_wear", time)
         fitted, tags = self._lineup.fitted(time, steps["running"])
         for kind, fault in self._faults.items():
             if kind in _LEAKS:

@@ -1,5 +1,6 @@
 """A whole simulated plant, stepped through time, with faults switched on and off at will."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, cast
 
@@ -41,21 +42,32 @@ class Simulator:
     """`site` seeds how the plant differs from its file; `seed` seeds noise, weather and wander.
 
     The plant is running steadily at `start`. Times are seconds since 1970 UTC.
+    `line_habits` are for lines that differ from the rest, and for their instruments.
     """
 
     def __init__(
-        self, plant: Plant, start: float, seed: int = 0, site: int = 0, habits: Habits = PLAIN
+        self,
+        plant: Plant,
+        start: float,
+        seed: int = 0,
+        site: int = 0,
+        habits: Habits = PLAIN,
+        line_habits: Mapping[str, Habits] | None = None,
     ) -> None:
+        own = line_habits or {}
+        of_tag = {tag: own[name] for name in own for tag in plant.lines[name].measured()}
         self.plant, self.time = plant, start - 1e-3
         self.weather = SimulatedWeather(seed, plant.weather.indoor_temperature)
-        self._step_s = _ELASTIC_STEP_S if habits.elastic else _STEP_S
+        self._step_s = _ELASTIC_STEP_S if any(each.elastic for each in (habits, *own.values())) else _STEP_S
         self.machines = {
             name: MACHINES[table.kind](name, table, start, seed, site)
             for name, table in plant.assets.items()
             if name not in plant.lines
         }
         self.lines = {
-            name: LineSimulator(plant, name, self.weather, start, seed, site, habits, self._drive(name))
+            name: LineSimulator(
+                plant, name, self.weather, start, seed, site, own.get(name, habits), self._drive(name)
+            )
             for name in plant.lines
         }
         self.controls: dict[str, Controls | Machine[Any]] = {
@@ -74,7 +86,7 @@ class Simulator:
         for line in self.lines.values():
             kinds |= {tag: (kind, line.route.solids_density) for tag, kind in line.line.measured().items()}
         self._instruments = {
-            name: SimulatedInstrument(name, tag, *kinds[name], seed, site, habits)
+            name: SimulatedInstrument(name, tag, *kinds[name], seed, site, of_tag.get(name, habits))
             for name, tag in plant.tags.items()
             if name in kinds
         }

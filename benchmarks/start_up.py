@@ -2,13 +2,16 @@
 
     python -m benchmarks.start_up
 
-Run from the checkout; it needs Chromium. The browser is already open, as a user's is.
+Run from the checkout; it needs Chromium. The browser is already open, as a user's is. The first start has an
+empty cache of the demo's own; Python and Numba keep what they have compiled.
 """
 
+import os
 import socket
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
 
 import psutil
@@ -16,6 +19,7 @@ import psutil
 from benchmarks.report import show
 from tests.support.browser import chromium, open_page
 from tests.support.outside import free_port, wait_for
+from twin.simulator.demo.cache import FOLDER_VARIABLE
 
 COMMAND = [sys.executable, "-m", "twin"]
 
@@ -69,11 +73,15 @@ def main() -> None:
     libraries_s = median_s(
         [sys.executable, "-c", "import asyncua, fastapi, scipy.optimize, sqlalchemy, streamlit"], 1
     )
-    printed_s, drawn_s, cpu_s = first_page()
-    beside = f"loading the main libraries alone takes {libraries_s:.1f} s; target under 10 s"
-    show("the demo's first page", f"{drawn_s:.1f} s", beside, drawn_s < 10)
-    show("  its address is printed after", f"{printed_s:.1f} s")
-    show("  CPU time, without the browser's", f"{cpu_s:.1f} s", f"load average {psutil.getloadavg()[0]:.1f}")
+    with tempfile.TemporaryDirectory() as cache:
+        os.environ[FOLDER_VARIABLE] = cache
+        for start, target_s in (("first", 30), ("second", 10)):
+            printed_s, drawn_s, cpu_s = first_page()
+            beside = f"loading the main libraries alone takes {libraries_s:.1f} s; target under {target_s} s"
+            show(f"the demo's first page, {start} start", f"{drawn_s:.1f} s", beside, drawn_s < target_s)
+            show("  its address is printed after", f"{printed_s:.1f} s")
+            load = f"load average {psutil.getloadavg()[0]:.1f}"
+            show("  CPU time, without the browser's", f"{cpu_s:.1f} s", load)
 
 
 if __name__ == "__main__":

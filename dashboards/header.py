@@ -14,6 +14,7 @@ from dashboards.display.figures import PRIORITIES, badge, unknown
 from dashboards.display.markup import Content, address, join, link_to, on_click, tag, words
 from dashboards.display.units import Units, duration
 from dashboards.navigation import PAGES, Page
+from dashboards.system.demo_page import past_notice
 
 OLD_AFTER_S, OLD_AFTER_SCANS = 15.0, 3
 
@@ -158,6 +159,7 @@ def _banners(session: BrowserTab) -> Content:
     if session.needs_setup:
         return banner("No plant is set up yet, so nothing is monitored.", "minor")
     shown = [banner(words(problem), "minor") for problem in status["problems"][:3]]
+    shown += [banner(notice, "minor")] if (notice := past_notice()) else []
     if not status["scanning"]:
         return [banner("THE SERVICE IS NOT SCANNING. No new alarm will be raised.", "doubt-all"), *shown]
     if status.get("live") is False:

@@ -1,5 +1,6 @@
 import gc
 import os
+from pathlib import Path
 
 from hypothesis import settings
 
@@ -7,6 +8,9 @@ from tests.support import outside
 
 # Tests run side by side on few cores; BLAS threads would only fight each other.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+# The demo's cache is shared by the tests, and kept out of the user's own.
+os.environ["SLURRY_TWIN_CACHE"] = str(Path(__file__).parents[1] / ".pytest_cache" / "demo")
 
 gc.set_threshold(50_000)  # as the command does: at the usual 700, collecting slows every import
 

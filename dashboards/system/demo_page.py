@@ -20,6 +20,25 @@ def is_running() -> bool:
     return bool(st.session_state.get("is-demo"))
 
 
+def past_notice() -> str:
+    """What every page says while the demo's past is incomplete; empty from then on, and for a real plant."""
+    if st.session_state.get("demo-filled") or not is_running():
+        return ""
+    try:
+        past = current().api.get("demo").get("past", {})
+    except (Refused, Unreachable):
+        return ""
+    if past.get("state") == "filling":
+        return (
+            f"The simulated past is filling in: {past['progress']:.0%} done. "
+            "Until it has, trends, energy, wear and the alarm history are incomplete."
+        )
+    if past.get("state") == "failed":
+        return "The simulated past could not be filled in, so it is incomplete; the terminal has the cause."
+    st.session_state["demo-filled"] = True
+    return ""
+
+
 @widgets.live
 def show() -> None:
     api = current().api

@@ -1,20 +1,16 @@
 """Every fault that the demo offers, through the calibrated engine."""
 
-import copy
-from functools import cache
-
 import numpy as np
 import pytest
 
 from connectors.errors import InputError
 from connectors.scans import Scans
-from tests.support.mine import PATH
+from tests.support.demo import fresh, opening_of, real
 from twin.analysis.replay import replay
-from twin.assets.line.calibration.calibrate import calibrate
-from twin.engine import Engine
 from twin.plant.loading import parse_plant
 from twin.simulator.demo import plant_text
 from twin.simulator.demo.faults import OFFERS, SERVER_LOSS
+from twin.simulator.demo.opening import engine_before_past, moved
 from twin.simulator.demo.past import simulate_past
 from twin.simulator.demo.process import LivePlant
 from twin.simulator.demo.wiring import simulated_text
@@ -33,32 +29,18 @@ FOLLOWING = {
 }
 
 
-@cache
-def started(which):
-    """As the demo stands when it prints its address."""
-    plant = parse_plant(simulated_text(PATH) if which == "mine" else plant_text())
-    simulator, past = simulate_past(plant, 1.79e9)
-    engine = Engine(plant, calibrate(plant, lambda: iter([past]), assess=False))
-    return simulator, engine, replay(engine, [past])
-
-
-def fresh(which):
-    simulator, engine, _ = started(which)
-    return copy.deepcopy(simulator), Engine(engine.plant, engine.calibration, engine.states())
-
-
-def real(alarms):
-    return [alarm for alarm in alarms if alarm.diagnosis.priority != "advisory"]
-
-
 @pytest.mark.parametrize("which", ["demo", "mine"])
 def test_the_past_is_quiet_and_the_first_two_minutes_are_not(which):
-    assert real(started(which)[2]) == []
+    opening = opening_of(which)
+    engine = engine_before_past(opening.simulator.plant, opening.calibration, opening.early, opening.ahead_s)
+    assert real(replay(engine, [moved(opening.past, opening.ahead_s)])) == []
     simulator, engine = fresh(which)
     live, start = LivePlant(simulator), simulator.time
     scenes = [scene for scene in live.begin_story() if scene.fault]
     scans = Scans.join([live.scan(start + seconds) for seconds in range(5, 125, 5)])
-    raised = {(alarm.asset, alarm.diagnosis.kind) for alarm in real(replay(engine, [scans]))}
+    raised = {
+        (alarm.asset, alarm.diagnosis.kind) for alarm in real(replay(engine, [moved(scans, opening.ahead_s)]))
+    }
     assert len(scenes) >= 2 and raised >= {(scene.asset, OFFERS[scene.fault].alarm) for scene in scenes}
 
 
@@ -66,13 +48,14 @@ def test_the_past_is_quiet_and_the_first_two_minutes_are_not(which):
 def test_a_fault_raises_its_alarm_and_nothing_false(fault):
     offer, tried, wrong = OFFERS[fault], [], {}
     for which in ("demo", "mine"):
-        if not (names := LivePlant(started(which)[0]).assets_for(fault)):
+        if not (names := LivePlant(opening_of(which).simulator).assets_for(fault)):
             continue
         simulator, engine = fresh(which)
         live = LivePlant(simulator)
         for name in names:
             live.start(name, fault)
-        raised = real(replay(engine, [simulator.advance(simulator.time + np.arange(5.0, 905, 5))[0]]))
+        scans = simulator.advance(simulator.time + np.arange(5.0, 905, 5))[0]
+        raised = real(replay(engine, [moved(scans, opening_of(which).ahead_s)]))
         wrong |= {(name, f"no {offer.alarm}"): "" for name in names}
         for alarm in raised:
             kind = alarm.diagnosis.kind

@@ -14,11 +14,10 @@ from pymodbus.client import ModbusTcpClient
 
 from connectors.errors import InputError
 from tests.support.outside import need_server, wait_for
-from twin.plant.loading import parse_plant
 from twin.simulator.actions import NotPossibleError
-from twin.simulator.demo import plant_text
 from twin.simulator.demo.faults import OFFERS
 from twin.simulator.demo.folder import demo_folder
+from twin.simulator.demo.long_lines import short_plant
 from twin.simulator.demo.past import simulate_past
 from twin.simulator.demo.process import LivePlant
 from twin.simulator.demo.servers import PlantServers
@@ -27,7 +26,7 @@ from twin.simulator.plant import Simulator
 
 @pytest.fixture(scope="module")
 def plant():
-    return parse_plant(plant_text())
+    return short_plant()
 
 
 def test_the_story_plays_and_ends_unless_a_person_takes_a_line_over(plant):
@@ -40,8 +39,8 @@ def test_the_story_plays_and_ends_unless_a_person_takes_a_line_over(plant):
     assert live.active() == [("Sand", "sudden_plug"), ("Sand", "leak")]
 
 
-def test_the_past_has_a_change_of_outlet_an_inflow_and_a_stop(plant):
-    past = simulate_past(plant, 1e9)[1]
+def test_the_past_has_a_change_of_outlet_an_inflow_and_a_stop():
+    past = simulate_past(short_plant(), 1e9)[1]
     spigot, running = past.series("XV101"), past.series("XS101")
     assert (spigot[0], spigot.max(), spigot[-1]) == (0, 1, 0)
     assert (running[0], running.min(), running[-1]) == (1, 0, 1)

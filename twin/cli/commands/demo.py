@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 _OPENING = """
 Every reading is simulated. These faults begin by themselves, and mend within six minutes:
 {story}
-Start others from the dashboard's Demo page, or with POST /api/demo/faults. Ctrl-C stops the demo."""
+Its past fills in meanwhile, and the pages say so until it has.
+Start other faults from the dashboard's Demo page, or with POST /api/demo/faults. Ctrl-C stops the demo."""
 
 
 def _announce(service: "Service", story: str) -> None:
@@ -39,6 +40,17 @@ def _api_port(asked: int | None) -> int:
     return API_PORT
 
 
+def _text_of(plant: Path | None) -> str:
+    """The packaged plant needs little code, so the dashboard can start before the rest is loaded."""
+    if plant is None:
+        from twin.simulator.demo import plant_text
+
+        return plant_text()
+    from twin.simulator.demo.wiring import simulated_text
+
+    return simulated_text(plant)
+
+
 def demo(
     plant: Annotated[
         Path | None,
@@ -56,16 +68,14 @@ def demo(
     """Watch a simulated plant, served over real OPC UA and Modbus, and start faults in it."""
     from twin.service.listeners import Listeners
     from twin.service.logs import start_logging
-    from twin.simulator.demo import plant_text
     from twin.simulator.demo.folder import demo_folder
-    from twin.simulator.demo.wiring import simulated_text
 
     # Until the service takes the signal over, leave in a way that removes the temporary folder.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
-    text = simulated_text(plant) if plant else plant_text()
+    text = _text_of(plant)
     listeners = Listeners("127.0.0.1", _api_port(api_port), not no_dashboard, dashboard_port)
     with demo_folder(data) as folder, listeners.opened():
-        print("Starting a simulated plant, and calibrating the twin on it...", flush=True)
+        print("Starting a simulated plant...", flush=True)
         from twin.simulator.demo.run import run_demo
 
         start_logging()

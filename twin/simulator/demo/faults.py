@@ -19,6 +19,7 @@ class Offer:
     alarm: str  # the kind that the twin should raise
     actions: Callable[[Any], list[Action]]  # of the asset's table
     kinds: tuple[str, ...] = ("line",)  # of the assets that can have it
+    on_long_lines: bool = False  # it shows within minutes on a line of many kilometres too
 
 
 def _between_gauges(line: Line, segment: int) -> float:
@@ -57,6 +58,7 @@ OFFERS = {
         "The flow falls below the deposit velocity, and a bed builds.",
         "subcritical_flow",
         lambda line: [Fault("slowdown", 0.85, 25)],
+        on_long_lines=True,
     ),
     "unflushed_stop": Offer(
         "Unflushed stop",
@@ -75,6 +77,7 @@ OFFERS = {
         "A restriction adds 80 % to the friction of the second segment at once.",
         "blockage",
         lambda line: [Fault("sudden_plug", 0.8, 5, _between_gauges(line, 1))],
+        on_long_lines=True,
     ),
     "full_plug": Offer(
         "Full plug",
@@ -87,6 +90,7 @@ OFFERS = {
         "8 % of the flow escapes from the second segment.",
         "leak",
         _leak,
+        on_long_lines=True,
     ),
     "cold_stop": Offer(
         "Cold stop",
@@ -111,6 +115,7 @@ OFFERS = {
         "The third pressure gauge gives no valid reading.",
         "sensor_fault",
         lambda line: [Fault("dead", tag=_instrument(line, "pressure", 2))],
+        on_long_lines=True,
     ),
     "clipped_flow": Offer(
         "Clipped flow meter",
@@ -154,6 +159,7 @@ OFFERS = {
         "comms_loss",
         lambda table: [],
         ("line", *MACHINES),
+        on_long_lines=True,
     ),
 }
 OFFERS |= {

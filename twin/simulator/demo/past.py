@@ -7,7 +7,7 @@ from twin.simulator.plant import Simulator
 from twin.simulator.recording import play
 
 PAST_S, PERIOD_S = 4 * 3600.0, 5.0
-_SITE = 1
+SITE = 1  # seeds how the pipes, pumps and instruments differ from the plant file
 # (minutes, operation). The assets take their turns a few minutes apart.
 _ROUTINE = (
     (10, Operation("flow", 1.08)),
@@ -40,14 +40,18 @@ def _changes_of_lineup(plant: Plant) -> list[Event]:
     return events
 
 
-def simulate_past(plant: Plant, now: float) -> tuple[Simulator, Scans]:
-    """The plant as it stands at `now`, and its readings until then."""
-    start = PERIOD_S * (now // PERIOD_S) - PAST_S
-    simulator = Simulator(plant, start, site=_SITE)
+def past_script(plant: Plant) -> list[Event]:
+    """Four hours that show a short line or a machine all that a calibration needs."""
     script = [
         Event(60 * (minutes + 4 * (turn % 3)), asset, operation)
         for turn, asset in enumerate(plant.assets)
         for minutes, operation in _ROUTINE
     ]
-    script += _changes_of_lineup(plant)
-    return simulator, play(simulator, script, start, PAST_S, PERIOD_S)[0]
+    return script + _changes_of_lineup(plant)
+
+
+def simulate_past(plant: Plant, now: float) -> tuple[Simulator, Scans]:
+    """The plant as it stands at `now`, and its readings until then."""
+    start = PERIOD_S * (now // PERIOD_S) - PAST_S
+    simulator = Simulator(plant, start, site=SITE)
+    return simulator, play(simulator, past_script(plant), start, PAST_S, PERIOD_S)[0]

@@ -7,6 +7,7 @@ from twin.service.api.dependencies import Operator, known
 from twin.service.api.models import Body
 from twin.simulator.actions import NotPossibleError
 from twin.simulator.demo.faults import OFFERS
+from twin.simulator.demo.filler import FillState, PastFiller
 from twin.simulator.demo.process import LivePlant
 
 
@@ -27,13 +28,22 @@ class DemoOffer(BaseModel):
     """Those that can have it."""
 
 
+class DemoPast(BaseModel):
+    """The simulated past, which fills in while the demo runs."""
+
+    state: FillState
+    progress: float
+    """From 0 to 1."""
+
+
 class DemoOut(BaseModel):
     lines: list[str]
     faults: list[DemoOffer]
     active: list[DemoFault]
+    past: DemoPast
 
 
-def demo_router(live: LivePlant) -> APIRouter:
+def demo_router(live: LivePlant, filler: PastFiller) -> APIRouter:
     router = APIRouter(prefix="/api/demo", tags=["Demo"])
     offers = [
         DemoOffer(id=key, label=offer.label, description=offer.description, lines=live.assets_for(key))
@@ -45,7 +55,8 @@ def demo_router(live: LivePlant) -> APIRouter:
     def demo() -> DemoOut:
         """The faults that the simulated plant can have, and those that it has now."""
         active = [DemoFault(line=line, fault=fault) for line, fault in live.active()]
-        return DemoOut(lines=list(live.assets), faults=offers, active=active)
+        past = DemoPast(state=filler.state, progress=filler.progress)
+        return DemoOut(lines=list(live.assets), faults=offers, active=active, past=past)
 
     @router.post("/faults")
     def start_fault(person: Operator, body: DemoFault) -> DemoOut:

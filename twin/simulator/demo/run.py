@@ -1,64 +1,82 @@
 """Puts the demo together."""
 
-import contextlib
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
-from connectors.errors import InputError
-from connectors.scans import Scans
-from twin.assets.line.calibration.calibrate import calibrate
 from twin.assets.line.calibration.file import Calibration
-from twin.engine import Engine
-from twin.history import Recorder, Store
 from twin.plant.loading import parse_plant
-from twin.plant.schema import Plant
 from twin.service.listeners import Listeners
-from twin.service.scanning.state_store import StateStore
 from twin.service.service import Service
-from twin.simulator.demo import on_ports
+from twin.service.walls import WallEntry
+from twin.simulator.demo import on_ports, year
+from twin.simulator.demo.beginning import begin, note_filled
+from twin.simulator.demo.filler import PastFiller
+from twin.simulator.demo.filling import FillOrder
 from twin.simulator.demo.folder import PLANT_FILE
-from twin.simulator.demo.past import simulate_past
+from twin.simulator.demo.long_lines import ROUND_S, rounds
+from twin.simulator.demo.opening import Opening, ahead_at, kept_opening, make_opening
 from twin.simulator.demo.process import LivePlant
 from twin.simulator.demo.routes import demo_router
 from twin.simulator.demo.servers import PlantServers
 from twin.simulator.demo.story import in_words
 
+FILLED_DAYS = year.YEAR_DAYS  # only tests fill fewer: the wear before them would pass for theirs
+
 
 def run_demo(text: str, folder: Path, listeners: Listeners, announce: Callable[[Service, str], None]) -> None:
     """Blocks until Ctrl-C or SIGTERM. The twin learns of the plant in `text` only through its servers."""
-    plant = parse_plant(text)
-    simulator, past = simulate_past(plant, time.time())
-    calibration = None
-    with contextlib.suppress(InputError):  # no line, or none that can be fitted: the pages say so
-        calibration = calibrate(plant, lambda: iter([past]), assess=False)
-    if calibration:
-        calibration.save(folder / "demo-calibration.json")
-    _fill_history(plant, calibration, past, folder)
-    live = LivePlant(simulator)
+    if (opening := kept_opening(text, time.time())) is None:
+        print(
+            "This first start simulates a past and calibrates the twin on it; later ones are quicker.",
+            flush=True,
+        )
+        opening = make_opening(text, parse_plant(text), time.time())
+    simulator, now = opening.simulator, time.time()
+    beginning, calibration = begin(folder, text, opening, now)
+    live, filler = (
+        LivePlant(simulator, () if opening.early is None else rounds()),
+        PastFiller(beginning.filled),
+    )
+    if (away_s := ahead_at(now) - beginning.ahead_s) > 0:  # the batches must be where the twin expects them
+        live.scan(simulator.time + away_s % ROUND_S)
+    order = filling_of(opening, folder, calibration, beginning.ahead_s, FILLED_DAYS)
 
     def on_ready(service: Service) -> None:
-        announce(service, in_words(live.begin_story()))
+        def on_filled() -> None:
+            # Only now: a twin that had not seen the year would add its wear to the last survey's again.
+            for line, record in order.records:
+                service.runtime.walls.add(
+                    WallEntry(line=line, record=record, comment="Simulated"), time.time()
+                )
+            note_filled(service.runtime.store, beginning)
+            print("The simulated past is in history.", flush=True)
 
-    with PlantServers(plant, live) as servers:
+        announce(service, in_words(live.begin_story()))
+        if not beginning.filled:
+            filler.start(order, on_filled)
+
+    with PlantServers(simulator.plant, live) as servers:
         text = on_ports(text, servers.ports)
         (folder / PLANT_FILE).write_text(text, encoding="utf-8")
-        Service(
+        service = Service(
             parse_plant(text),
             folder,
             calibration=calibration,
-            routers=[demo_router(live)],
+            routers=[demo_router(live, filler)],
             on_ready=on_ready,
-        ).run(listeners)
+        )
+        try:
+            service.run(listeners)
+        finally:
+            filler.stop()
 
 
-def _fill_history(plant: Plant, calibration: Calibration | None, past: Scans, folder: Path) -> None:
-    """Leave the folder as if the service had been running. One with an earlier demo's history keeps that."""
-    with Store.open(folder, plant.history) as store:
-        if store.series("reading"):
-            return
-        store.declare_units({name: tag.unit for name, tag in plant.tags.items()})
-        engine = Engine(plant, calibration)
-        step = engine.step(past)
-        with Recorder(store) as recorder:
-            StateStore(store, recorder, folder).record(past, step.results, step.transitions, engine.states())
+def filling_of(
+    opening: Opening, folder: Path, calibration: Calibration | None, ahead_s: float, days: int
+) -> FillOrder:
+    records = [] if opening.early is None else year.wall_records(opening.simulator, days)
+    dated = [(line, replace(record, time=record.time + ahead_s)) for line, record in records]
+    plant = opening.simulator.plant
+    return FillOrder(folder.resolve(), plant, calibration, opening.early, opening.past, ahead_s, dated, days)

@@ -17,6 +17,7 @@ from pymodbus.simulator import DataType, SimData, SimDevice
 from twin.plant.schema import Plant
 from twin.simulator.demo import NAMESPACE
 from twin.simulator.demo.process import LivePlant
+from twin.simulator.demo.standard_nodes import QuickInternalServer
 
 log = logging.getLogger(__name__)
 
@@ -29,7 +30,7 @@ class _OpcUa:
 
     def __init__(self, tags: list[str]) -> None:
         self.port, self._tags = 0, tags
-        self._server, self._nodes = Server(), dict[str, ua.NodeId]()
+        self._server, self._nodes = Server(QuickInternalServer()), dict[str, ua.NodeId]()
 
     async def prepare(self) -> None:
         await self._server.init()
@@ -130,7 +131,7 @@ class PlantServers:
             await servers[name].prepare()
         up: set[str] = set()
         # The plant keeps its own time, so that a step of the machine's clock cannot halt it.
-        epoch = time.time() - time.monotonic()
+        epoch = self._live.time - time.monotonic()
         try:
             while not self._stopping:
                 scans = self._live.scan(epoch + time.monotonic())

@@ -3,6 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from connectors.scans import Scans
+from twin.plant.schema import Plant
 from twin.simulator.line import LineSimulator
 from twin.simulator.signals import Array
 
@@ -39,3 +41,9 @@ def troubles(simulated: LineSimulator, time: Array, series: dict[str, Array]) ->
         "cavitation": running & (series["npsh_margin"] < _NPSH_MARGIN),
         "overpressure": series["highest_pa"] > (line.rating or np.inf),
     }
+
+
+def over_range(plant: Plant, scans: Scans) -> Mask:
+    """The scans at which a fault has held some transmitter at the top of its range."""
+    tops = np.array([[(plant.tags[name].range or (0.0, np.inf))[1]] for name in scans.names])
+    return np.any([_age(scans.time, high) > _PASSING_S for high in scans.values > tops], axis=0)

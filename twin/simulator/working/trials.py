@@ -11,7 +11,7 @@ from connectors.scans import Scans
 from twin.simulator.actions import Event, Fault
 from twin.simulator.recording import START
 from twin.simulator.signals import Array, seeded
-from twin.simulator.working.health import Mask, troubles
+from twin.simulator.working.health import Mask, over_range, troubles
 from twin.simulator.working.site import LINE, WorkingSite
 
 _WAVE_M_S = 1000.0
@@ -120,7 +120,7 @@ def run_trial(site: WorkingSite, trial: FaultTrial) -> tuple[Scans, dict[str, An
         origin_s = round(marked[0])
     deadline_s = round(origin_s + trial.within_s)
     kept = elapsed <= deadline_s + _TAIL_S
-    found = troubles(site.built, scans.time, series)
+    found = troubles(site.built, scans.time, series) | {"sensor_fault": over_range(site.plant, scans)}
     also = [kind for kind, when in found.items() if when[kept].any() and kind != trial.kind]
     label = {"kind": trial.kind, "start_s": start_s, "deadline_s": deadline_s, "also": also}
     label |= {"size": began.fault.size}

@@ -28,6 +28,9 @@ class Record(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
+UNSEEN_ON_WATER = 0.25  # the `water_uncertainty` of a segment that no flush reached: a guess at its roughness
+
+
 class SegmentFit(Record):
     from_m: float
     to_m: float

@@ -4,6 +4,7 @@ scatter."""
 import numpy as np
 
 from connectors.errors import InputError
+from twin.assets.line.calibration.crests import fit_crests
 from twin.assets.line.calibration.file import LineFit
 from twin.assets.line.calibration.friction import fit_friction
 from twin.assets.line.calibration.machines import fit_baseline, fit_heat, fit_pumps
@@ -25,7 +26,6 @@ _LEAST_RUNNING_S = 60.0
 _PARTS = 12  # of the recording; every third is left out to try the fit on
 _NOTABLY_CLOSE = 0.01  # of the running time; ramps to a stop take less
 _RANGE = [0.002, 0.998]  # quantiles that leave out spikes
-_LEAST_SLACK_S, _TELLING_SLACK_PA = 600.0, 2e4
 
 
 def fit_line(sample: Sample, assess: bool, traces: list[FitTrace] | None = None) -> LineFit:
@@ -63,9 +63,7 @@ def _fit_instruments(sample: Sample, before: Pass, use: Mask) -> tuple[LineFit, 
     fit = fit.model_copy(
         update={"gauge_offset_pa": fit_gauge_offsets(sample, fit, use, unknown), "not_identified": unknown}
     )
-    seen = observe(sample, fit)
-    if sample.model(fit).route.gauged:
-        fit, seen = _fit_venting(sample, fit, seen)
+    fit, seen = fit_crests(sample, fit, observe(sample, fit))
     if travel := fit_travel(sample, fit, seen, use):
         fit = fit.model_copy(update=travel)
         seen = observe(sample, fit)
@@ -82,26 +80,6 @@ def _fit_instruments(sample: Sample, before: Pass, use: Mask) -> tuple[LineFit, 
         fit = fit.model_copy(update=travel)
         seen = observe(sample, fit)
     return fit, seen
-
-
-def _fit_venting(sample: Sample, fit: LineFit, seen: Pass) -> tuple[LineFit, Pass]:
-    """Whether a slack crest stands at the pressure of the air or of vapour: whichever leaves friction as it
-    was."""
-    route = sample.model(fit).route
-    if not (route.rise < 0).any() or route.drop_shaft:
-        return fit, seen
-    vented = observe(sample, fit.model_copy(update={"vented": True}))
-    telling = seen["usable"] & (vented["slack"] - seen["slack"] > _TELLING_SLACK_PA)
-    if (telling * sample.dt).sum() < _LEAST_SLACK_S:
-        return fit, seen
-    full = seen["usable"] & (vented["slack"] == 0)
-    usual = np.nanmedian((seen["measured"] / seen["expected"])[full]) if full.any() else 1.0
-    closed, open_to_air = (
-        np.nanmedian(np.abs(p["measured"] - usual * p["expected"])[telling]) for p in (seen, vented)
-    )
-    return fit.model_copy(
-        update={"vented": bool(open_to_air < closed)}
-    ), vented if open_to_air < closed else seen
 
 
 def _fit_hydraulics(sample: Sample, fit: LineFit, seen: Pass, use: Mask, heat: bool = True) -> LineFit:

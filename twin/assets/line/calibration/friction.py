@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import nnls
 
-from twin.assets.line.calibration.file import SegmentFit
+from twin.assets.line.calibration.file import UNSEEN_ON_WATER, SegmentFit
 from twin.assets.line.calibration.passes import Pass
 from twin.assets.line.calibration.samples import Sample, fit_with_prior
 from twin.assets.line.hydraulics.fittings import outlet_name
@@ -173,10 +173,10 @@ def _fit(
 
 def _water_uncertainty(fitted: Array, measured: Array, seconds: Array, water: Mask) -> float:
     if seconds[water].sum() < 60:
-        return 0.25
+        return UNSEEN_ON_WATER
     misfit = measured[water] / fitted[water] - 1
     bias = np.average(misfit, weights=seconds[water])
     # A few spells on water can agree by chance, so the gauges' scatter over all spells counts too.
     in_all = 1.5 * np.median(np.abs(measured - fitted)) / np.mean(fitted[water])
     scatter = max(np.std(misfit), in_all / 2) if len(misfit) > 10 else max(np.std(misfit), in_all, 0.03)
-    return round(float(np.sqrt(_WATER_ERROR**2 + bias**2 + scatter**2 / len(misfit))), 5)
+    return round(min(float(np.sqrt(_WATER_ERROR**2 + bias**2 + scatter**2 / len(misfit))), 1.0), 5)

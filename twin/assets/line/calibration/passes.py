@@ -68,6 +68,7 @@ def _pick(model: LineModel, seen: Observation) -> Pass:
         "inertia": route.members @ (state.inertia * pressed),
         "by_flow": compared.by_flow,
         "slack": compared.slack_pa,
+        "part_full": route.members @ (contents.line_up.open & ~pressed) > 0,
         "pressures": state.pressures,
         "meters": contents.meters,
         "inflows": contents.line_up.inflows,

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from twin.assets.line.calibration.file import FitQuality, LineFit
+from twin.assets.line.calibration.file import UNSEEN_ON_WATER, FitQuality, LineFit
 from twin.assets.line.calibration.passes import Pass, observe
 from twin.assets.line.calibration.samples import Sample
 from twin.assets.line.hydraulics.friction import UNCALIBRATED
@@ -45,7 +45,7 @@ def parts_of(model: LineModel) -> Iterator[FittedPart]:
             )
 
         def published(fit: LineFit, n: int = n) -> LineFit:
-            plain = {"friction": UNCALIBRATED, "fittings": None, "water_uncertainty": 0.25}
+            plain = {"friction": UNCALIBRATED, "fittings": None, "water_uncertainty": UNSEEN_ON_WATER}
             segments = [
                 s and (s.model_copy(update=plain) if i == n else s) for i, s in enumerate(fit.segments)
             ]

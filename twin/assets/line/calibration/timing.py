@@ -51,7 +51,12 @@ def fit_delays(sample: Sample, model: LineModel, seen: Pass, use: Mask) -> dict[
     further, _ = fit_with_prior(design, target, weight, before.mean() - before, spread)
     if not model.fit.delay_s and np.var(target - further @ design) > (1 - _WORTH) * np.var(target):
         return {}
-    delays = np.minimum(before + further - (before + further).min(), _LONGEST_LAG_S)
+    # A sump's pressure goes with the density, so its lag is barely told. It must not hold the others back.
+    telling = set(tags) - {pump.pump.tags.suction for pump in model.pumps} | {
+        g.tag for g in model.route.gauges
+    }
+    slowest = min(delay for tag, delay in zip(tags, before + further, strict=True) if tag in telling)
+    delays = np.clip(before + further - slowest, 0.0, _LONGEST_LAG_S)
     return {tag: round(float(delay), 1) for tag, delay in zip(tags, delays, strict=True)}
 
 

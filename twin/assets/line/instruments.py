@@ -78,9 +78,9 @@ class Alignment:
     def __init__(self, delays_s: dict[str, float], memory: Memory) -> None:
         self._tags = [tag for tag, delay in delays_s.items() if delay > 0]
         self._delays = np.array([delays_s[tag] for tag in self._tags])
-        self._state = memory.part("alignment", self._tags).slot(
-            "values", np.full((2, len(self._tags)), np.nan)
-        )
+        memory = memory.part("alignment", self._tags)
+        self._state = memory.slot("values", np.full((2, len(self._tags)), np.nan))
+        self._age = memory.slot("age", np.full(len(self._tags), np.inf))
 
     def __call__(self, frames: Frames, as_read: Array | None = None, real: Mask | None = None) -> Frames:
         """`as_read` still has the purges in it. It is gone back to where one proved `real`."""
@@ -90,25 +90,33 @@ class Alignment:
         held, ticks = frames.held.copy(), frames.ticks
         both = np.array([held[rows], (held if as_read is None else as_read)[rows]])
         real = np.zeros(both.shape[1:], dtype=bool) if real is None else real[rows]
-        held[rows] = _lagged(both, real, ticks.elapsed, ticks.hole, self._delays, self._state.value)
+        self._age.value = self._age.value.copy()
+        held[rows] = _lagged(
+            both, real, ticks.elapsed, ticks.hole, self._delays, self._state.value, self._age.value
+        )
         return replace(frames, held=held, validated=only(~np.isnan(frames.validated), held))
 
 
 @compiled
-def _lagged(values: Array, real: Mask, elapsed: Array, hole: Mask, delays: Array, state: Array) -> Array:
+def _lagged(
+    values: Array, real: Mask, elapsed: Array, hole: Mask, delays: Array, state: Array, age: Array
+) -> Array:
     """Backward Euler, whose mean delay is exact at any sampling period.
 
-    `values` and `state` are without the purges, and then with them.
+    `values` and `state` are without the purges, and then with them. Until a reading's `age` [s] reaches its
+    delay it is the plain mean so far, so that the noise of the first value does not linger.
     """
     result = np.empty(real.shape)
     for row in range(len(delays)):
         for t in range(len(elapsed)):
             if real[row, t]:
                 state[0, row] = state[1, row]
+            age[row] = 0.0 if hole[t] or math.isnan(state[0, row]) else age[row] + elapsed[t]
+            gain = elapsed[t] / max(elapsed[t] + min(delays[row], age[row]), 1e-9)
             for n in range(2):
                 if hole[t] or math.isnan(state[n, row]):
                     state[n, row] = values[n, row, t]
-                state[n, row] += (values[n, row, t] - state[n, row]) * elapsed[t] / (elapsed[t] + delays[row])
+                state[n, row] += (values[n, row, t] - state[n, row]) * gain
             if values[0, row, t] == values[1, row, t]:
                 state[1, row] = state[0, row]
             result[row, t] = state[0, row]

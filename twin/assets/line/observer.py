@@ -12,6 +12,7 @@ from twin.assets.line.residuals.baseline import Baseline, BaselineModel
 from twin.assets.line.residuals.excess import Excess, ExcessModel
 from twin.assets.line.residuals.pump_health import PumpHealth, PumpHealthModel
 from twin.assets.line.residuals.segments import Comparer, Comparison
+from twin.assets.line.residuals.valves import UntaggedValves, ValveLosses
 from twin.assets.line.wear.pump_rebuilds import PumpRebuilds
 from twin.assets.line.wear.strength import StrengthModel
 from twin.assets.line.wear.wall import Wall, WallModel
@@ -29,6 +30,7 @@ RAMP_S = 300.0  # a flow that would reach zero, or its limit, within this is on 
 class Observation:
     state: LineState
     compared: Comparison
+    valves: ValveLosses
     balance: Balance
     wall: Wall
     excess: Excess
@@ -71,6 +73,7 @@ class LineObserver:
         rebuilds = PumpRebuilds([pump.name for pump in model.pumps], memory, calibrated_at)
         self.memory = memory = memory.part("residuals", model.shape, calibrated_at)
         self._comparer = Comparer(model, memory)
+        self._valves = UntaggedValves(model, memory)
         self.balance = BalanceModel(model, memory)
         self.excess = ExcessModel(model, memory.part("excess"))
         self.pumps = PumpHealthModel(model, memory, rebuilds)
@@ -85,4 +88,5 @@ class LineObserver:
         worn, worn_at_most = wall.mean_loss * per_metre, wall.mean_loss_at_most * abs(per_metre)
         excess = self.excess(state, compared, worn, worn_at_most, balance)
         flow = self._baseline(state) if self._baseline else None
-        return Observation(state, compared, balance, wall, excess, self.pumps(state), flow)
+        valves = self._valves(state, compared)
+        return Observation(state, compared, valves, balance, wall, excess, self.pumps(state), flow)

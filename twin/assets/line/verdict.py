@@ -8,9 +8,13 @@ import numpy as np
 from twin.assets.line.hydraulics.grade import Grade
 from twin.assets.line.hydraulics.margin import Margin
 from twin.assets.line.observer import LineObserver, Observation
+from twin.assets.line.residuals.limits import ORE_SIGMAS
+from twin.assets.line.residuals.pump_health import HEAD
 from twin.assets.line.residuals.segments import Spans
 from twin.assets.line.wear.strength import Strength
 from twin.physics.arrays import Array, Mask
+
+_COARSE_HEAD_LOSS = 0.015  # of a pump's head: an ordinary change of grind takes less (assumed)
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,6 +57,23 @@ class Verdict:
     @cached_property
     def margin(self) -> Margin:
         return self._observer.margin(self.seen.state, self.density_dead)
+
+    @cached_property
+    def coarser_feed(self) -> Mask:
+        """The first pump has lately lost head, while the first segment takes more.
+
+        Coarser solids do both. A plug does only the second, and a wrong gauge or density meter moves the
+        two the other way.
+        """
+        pumps, excess = self.seen.pumps, self.seen.excess
+        feeding = [
+            pump.pump.at <= self._observer.model.route.segments[0].from_m
+            for pump in self._observer.model.pumps
+        ]
+        least = np.maximum(
+            _COARSE_HEAD_LOSS, ORE_SIGMAS * np.hypot(pumps.now.sigma[HEAD], pumps.scatter[HEAD])
+        )
+        return (pumps.recent_change[HEAD] > least)[feeding].any(axis=0) & (excess.total[0] - excess.drift > 0)
 
     @cached_property
     def grade(self) -> Grade:

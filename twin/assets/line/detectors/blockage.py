@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from twin.assets.line.detectors.base import NOT_CALIBRATED, SITE_PROCEDURE, LineDetector
+from twin.assets.line.detectors.new_ore import LONGEST_WAIT_S, RARE_ORE, NewOre, Rise
 from twin.assets.line.hydraulics.restriction import bed_depth_share, open_area_share
 from twin.assets.line.observer import LineObserver, Observation
 from twin.assets.line.residuals.excess import LEAST_LOCAL, SMOOTHING_S, TREND_S
@@ -19,8 +20,8 @@ from twin.assets.line.residuals.limits import (
 from twin.assets.line.residuals.ore import Witnesses
 from twin.assets.line.residuals.segments import spans
 from twin.assets.line.verdict import Restriction, Verdict
-from twin.physics.arrays import Array, Mask, clamp
-from twin.signals.filters import Latch, Stopwatch, only, otherwise
+from twin.physics.arrays import Array, clamp
+from twin.signals.filters import only, otherwise
 from twin.signals.findings import DetectorStatus, Diagnosis, Finding, Sensitivity
 from twin.signals.memory import Memory
 from twin.signals.words import Text, stretch
@@ -33,9 +34,6 @@ _GROSS = 0.4  # beyond the line's limit: whatever the cause, that is an alarm
 # excess.
 _BED_SCATTER, _BED_UNEVENNESS = 0.06, 0.2
 _DENSITY_SCATTER = 0.03  # from the static head, while the density meter is in doubt
-_QUICKEST_ORE = 0.1  # the most that ore mixed in a sump adds to a segment's friction within a minute
-_LONGEST_WAIT_S = 1200.0  # for the slurry to reach the next segment and show whether it is the cause
-_CROSSINGS = 1.5  # of this segment's passage: for a front to cross it, and enough of the next to show
 _STEP = 1.3  # the quick mean over the slow one: a ramp stays below this, and a step is above it for a minute
 _CERTAIN = 3.0  # times the limit
 # On and off. The quick mean forgets one bad frame in 40 s; the whole line is given a front's time to pass.
@@ -55,8 +53,7 @@ class Blockage(LineDetector):
         self._local = self.watch(self.segment_places(), ["medium", "high"], *_LOCAL_DELAYS_S)
         self._whole = self.watch(["line"], ["advisory", "medium"], *_LINE_DELAYS_S)
         self._volume = self.route.members @ (self.route.area * self.route.length)
-        memory = self.memory.part("passage", self.segment_places())
-        self._raised_for, self._sudden = Stopwatch(memory, "raised", count), Latch(memory, "sudden", count)
+        self._new_ore = NewOre(self.memory.part("passage", self.segment_places()), count)
 
     def __call__(self, verdict: Verdict) -> list[Finding]:
         if not self.route.gauged:
@@ -78,7 +75,7 @@ class Blockage(LineDetector):
         carried = only(~tainted, excess.witnesses.carried)
         witnesses = Witnesses.of(total, excess.credible, carried, excess.witnesses.lately, span)
         passage_s = span.total(self._volume + 0 * own) / np.maximum(seen.state.contents.model_flow, 1e-9)
-        witnesses = witnesses.far_apart(passage_s > _LONGEST_WAIT_S)
+        witnesses = witnesses.far_apart(passage_s > LONGEST_WAIT_S)
         alone = witnesses.alone
         ore = np.where(alone, excess.drift, np.maximum(witnesses.highest, LEAST_EXCESS))
         slow, fast = (total - ore) / (1 + ore), (fast - ore) / (1 + ore)
@@ -102,22 +99,26 @@ class Blockage(LineDetector):
             & (slow > limit / 2)
         )
         on &= ~(gauges.explained & (span.first == span.last)) & ~seen.stopping
-        on &= self._not_the_ore(verdict, witnesses, slow, fast, limit, passage_s) & ~verdict.density_denied
-        # Friction falls past a leak, and in an unseen flush. Neither may make another segment look worse.
+        following = np.take_along_axis(np.concatenate([total[1:], np.nan * total[:1]]), span.last, 0)
+        rise = Rise(slow, fast, limit, ore, following, passage_s)
+        on &= self._new_ore.ruled_out(verdict, witnesses, rise) & ~verdict.density_denied
+        # Friction falls past a leak, in an unseen flush and beside a wrong gauge. None of them may make
+        # another segment look worse.
         least = (
             limit
             if self.model.unmetered
-            else np.where(seen.balance.leaking | (not self._has_balance), limit / 2, -1)
+            else np.where(
+                seen.balance.leaking | (not self._has_balance) | gauges.wrong.any(axis=0), limit / 2, -1
+            )
         )
         on &= total - excess.drift > np.where(seen.balance.leaking, np.maximum(least, limit), least)
         clear = limit / 2 * np.minimum(own / friction * 2, 1.0)
         severe = np.maximum(_SEVERE, 2 * limit)
-        bedded = margin.bed_possible | (margin.risen > 1)
+        bedded = margin.bed_possible | ((margin.risen > 1) & (excess.line > RARE_ORE * excess.line_limit))
         bed = (bedded & (excess.line > excess.line_limit)) | (margin.bed_likely & (excess.line > _LEAST_BED))
         # Over the segment's own friction: the way up to its witnesses, the limit, and any slack to take up.
-        gap = np.maximum(
-            np.maximum(ore + limit * (1 + ore), excess.drift + least) - np.minimum(total, ore), 0.0
-        )
+        sure = ore + np.where(alone, RARE_ORE, 1.0) * limit * (1 + ore)
+        gap = np.maximum(np.maximum(sure, excess.drift + least) - np.minimum(total, ore), 0.0)
         smallest = ((gap + SURE_SIGMAS * sigma) * friction + seen.compared.slack_pa) / own
         local = np.where(
             alone, slow, (total - clamp(total, np.minimum(witnesses.lowest, ore), ore)) / (1 + ore)
@@ -151,29 +152,6 @@ class Blockage(LineDetector):
             ticks_on=3,
         )
         return findings
-
-    def _not_the_ore(
-        self, verdict: Verdict, witnesses: Witnesses, slow: Array, fast: Array, limit: Array, passage_s: Array
-    ) -> Mask:
-        """In the first segment to see it, new ore looks like a restriction until it reaches the next.
-
-        So there a rise counts only if it was too quick for ore, or has had time to pass on and has not.
-        Once coarse ore has shown itself, only a quick rise counts anywhere.
-        """
-        seen = verdict.seen
-        by_ore = np.minimum(SMOOTHING_S / passage_s, _QUICKEST_ORE)  # were its friction to double
-        raised, normal = slow > limit / 2, slow <= limit / 2
-        sudden = self._sudden(fast - slow > np.maximum(by_ore, limit / 2), normal & (fast <= limit / 2))
-        passing_on = witnesses.after - witnesses.lately > limit
-        waited = self._raised_for(raised, normal | passing_on, seen.ticks)
-        passed = waited >= _CROSSINGS * passage_s
-        # On a long line that is too late. There the rise must be more than ordinary ore gives in that time.
-        by_then = (
-            np.minimum((waited + _LONGEST_WAIT_S) / passage_s, 1.0) * np.sqrt(2) * seen.excess.alone_limit
-        )
-        passed |= (waited >= _LONGEST_WAIT_S) & (slow > by_then)
-        witnessed = ~np.isnan(witnesses.carried) | np.isnan(witnesses.after)
-        return sudden | ((witnessed | passed) & (verdict.margin.risen == 1))
 
     @property
     def _calibrated(self) -> bool:

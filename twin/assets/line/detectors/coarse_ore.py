@@ -62,8 +62,15 @@ class CoarseOre(LineDetector):
         held_back = np.where(
             stirred & ~verdict.gauges.explained[0] & (excess.trend[0] > 0), over[0] - BED_EXCESS, -1.0
         )
+        held_back = np.fmax(held_back, only(verdict.coarser_feed, over[0] - excess.alone_limit[0]))
         beyond = np.fmax(beyond, only(held_back > 0, held_back))
-        first = only(self._first(held_back > 0, over[0] < CLEARS * BED_EXCESS), over[0])
+        first = only(
+            self._first(
+                held_back > 0,
+                over[0] < CLEARS * np.where(verdict.coarser_feed, excess.alone_limit[0], BED_EXCESS),
+            ),
+            over[0],
+        )
         both, left = np.fmax(both, first), np.fmax(left, first)
         high = (beyond > 0) & ~verdict.density_suspect
         confirmed = self._high(high, beyond <= 0, seen.ticks) >= _CONFIRM_S

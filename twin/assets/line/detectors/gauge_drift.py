@@ -9,7 +9,7 @@ import numpy as np
 from twin.assets.line.detectors.base import LineDetector
 from twin.assets.line.observer import LineObserver, Observation
 from twin.assets.line.residuals.excess import SMOOTHING_S
-from twin.assets.line.residuals.limits import PATIENT_TICKS, SIGMAS, SURE_SIGMAS
+from twin.assets.line.residuals.limits import CLEARS, PATIENT_TICKS, SIGMAS, SURE_SIGMAS
 from twin.assets.line.residuals.pump_health import HEAD
 from twin.assets.line.verdict import GaugeVerdict, Verdict
 from twin.physics.arrays import Array, clamp
@@ -100,20 +100,22 @@ class GaugeDrift(LineDetector):
         even = (
             ~verdict.margin.bed_likely
             & ~verdict.density_suspect
-            & ~((np.abs(excess.line) > excess.line_limit) & ~excess.witnesses.alone.all(axis=0))
+            & ~verdict.coarser_feed
+            & ~((np.abs(excess.line) > CLEARS * excess.line_limit) & ~excess.witnesses.alone.all(axis=0))
         )
         on = mirrored & beyond & over & even & ~verdict.silted
         findings = self.condition(seen.ticks, [on], [agrees], known, explain, ticks_on=PATIENT_TICKS)
 
         # A segment that a front is passing may show any deficit by chance, so only a real one counts there.
         sure = np.concatenate([excess.credible, padding > 0])
+        by_valves = np.concatenate([seen.valves.smoothed, padding])
         explained = np.zeros(friction.shape, dtype=bool)
         ups, downs = [s.up for s in route.segments], [s.down for s in route.segments]
         for own, other, rows in (
             (after[ups], before[ups], self._before[ups]),
             (before[downs], after[downs], self._after[downs]),
         ):
-            deficit = np.minimum(otherwise(other, 0.0), 0.0)
+            deficit = np.fmin(otherwise(other, by_valves[rows]), 0.0)
             chance = _BY_CHANCE * np.hypot(sigma[: len(friction)], otherwise(sigma[rows], 0.0))
             explained |= (deficit < 0) & (
                 (own + deficit < _MIRRORED * own) | (sure[rows] & (own + deficit < chance))

@@ -10,7 +10,7 @@ from twin.assets.line.observer import LineObserver, Observation
 from twin.assets.line.residuals.balance import SLOW_S
 from twin.assets.line.residuals.limits import SIGMAS, SURE_SIGMAS
 from twin.assets.line.verdict import Verdict
-from twin.physics.arrays import Array
+from twin.physics.arrays import Array, Mask
 from twin.signals.filters import Average, Latest, Previous, Recurrence, only, otherwise
 from twin.signals.findings import DetectorStatus, Diagnosis, Finding, Sensitivity
 from twin.signals.memory import Memory
@@ -21,6 +21,7 @@ _JOINED = 10  # segments, over which errors are taken to be related
 _PLACES = 400  # tried between the meters
 _CREDIBLE = 0.95  # of the probability, in the stretch that is named
 _PLACING_S, _LONGEST_MEAN_S = 240.0, 900.0  # after the onset; later, the ore has moved on too far
+_SURGE_S = 120.0  # three times the longest lag of a gauge: until then a falling pressure reads as friction
 _SLOPE_ERROR = 0.3  # standard deviation of how much friction falls with the flow, as a share of that
 _TELLING = 4.0  # in chi-square, between the best place and the worst
 _LIKELIEST = 0.4  # the likeliest stretch is named, with its chance, if a patrol would do well to start there
@@ -38,6 +39,7 @@ class SinceOnset(NamedTuple):
     """Means since flow began to go missing, over time."""
 
     seconds: Array
+    settled: Mask  # the means leave out the surge at the onset
     friction: Array  # each segment's change of excess friction
     missing: Array  # for each pair of meters
     usual_change: Array  # covariances of `friction` with no leak
@@ -83,7 +85,9 @@ class Leak(LineDetector):
             [f"{up.tag}-{down.tag}" for up, down in self._pairs], ["high"], *_DELAYS_S
         )
         memory, count = self.memory.part("before", self.segment_places()), len(self.route.segments)
-        self._mean = Average(memory, "mean", count, SLOW_S / 2, ticks=3, hold_when_missing=True)
+        # The time before the onset. A pool hides a leak from the balance for minutes, so there it is longer.
+        before_s = 2 * SLOW_S if self.model.line.slack else SLOW_S / 2
+        self._mean = Average(memory, "mean", count, before_s, ticks=3, hold_when_missing=True)
         # Neighbours share a gauge, so their errors are opposed. Further apart, only the ore joins them.
         self._rows, self._columns = np.nonzero(
             np.triu(np.ones((count, count))) - np.triu(np.ones((count, count)), _JOINED)
@@ -93,7 +97,7 @@ class Leak(LineDetector):
         )
         self._seconds, self._placing = Recurrence(memory, "seconds"), Previous(memory, "placing", start=0.0)
         self._looks = Latest(memory, "looks left")
-        self._sums = Recurrence(memory, "sums", (2, count + len(self._pairs)))
+        self._sums = Recurrence(memory, "sums", (2, 2, count + len(self._pairs)))
 
     def __call__(self, verdict: Verdict) -> list[Finding]:
         seen, balance = verdict.seen, verdict.seen.balance
@@ -125,16 +129,24 @@ class Leak(LineDetector):
         return findings
 
     def _since_onset(self, seen: Observation) -> SinceOnset:
-        balance, ticks, total = seen.balance, seen.ticks, seen.excess.total
+        balance, ticks, valves = seen.balance, seen.ticks, seen.valves
+        total = otherwise(seen.excess.total, valves.smoothed / seen.compared.expected)
+        quick = otherwise(seen.excess.fast, valves.unexplained / seen.compared.expected)
         leaking = balance.leaking | (balance.fast > balance.limit).any(axis=0)
         seconds = self._seconds(1.0 * leaking, leaking * ticks.elapsed)
-        change = total - self._mean(only(~leaking, total), ticks)
+        before = self._mean(only(~leaking, total), ticks)
+        change = total - before
         usual = self._usual_change(only(~leaking, change[self._rows] * change[self._columns]), ticks)
-        values = np.concatenate([change, balance.missing])
+        values = np.array(
+            [np.concatenate([change, balance.missing]), np.concatenate([quick - before, balance.fast])]
+        )
         weights = ticks.dt * (leaking & (seconds <= _LONGEST_MEAN_S) & ~np.isnan(values))
+        weights[1] *= seconds > _SURGE_S
         sums = self._sums(1.0 * leaking, np.array([otherwise(values, 0.0) * weights, weights]))
-        means = sums[0] / only(sums[1] > 0, sums[1])
-        return SinceOnset(seconds, means[: len(total)], means[len(total) :], usual)
+        early, late = sums[0] / only(sums[1] > 0, sums[1])
+        settled = (seconds >= _PLACING_S) & ~np.isnan(late[len(total) :]).all(axis=0)
+        means = np.where(settled, late, early)
+        return SinceOnset(seconds, settled, means[: len(total)], means[len(total) :], usual)
 
     def _explain(self, seen: Observation, since: SinceOnset, pair: int, tick: int) -> Diagnosis:
         balance, (up, down) = seen.balance, self._pairs[pair]
@@ -195,9 +207,9 @@ class Leak(LineDetector):
         slowed = (
             momentum * seen.balance.missing[pair, tick] / min(max(since.seconds[tick], 1.0), _LONGEST_MEAN_S)
         )
-        slowed[route.fitting_cells] = otherwise(state.lift[route.fitting_cells, tick], 0.0) * (
-            1 - (1 - share) ** 2
-        )
+        slowed *= not since.settled[tick]
+        fittings = otherwise(state.lift[route.fitting_cells, tick], seen.valves.expected[:, tick])
+        slowed[route.fitting_cells] = otherwise(fittings, 0.0) * (1 - (1 - share) ** 2)
         friction = state.gradient[:, tick] * route.length[:, 0]
         past = np.clip(
             (route.chainage[1:] - places[:, None]) / np.maximum(route.length[:, 0], 1e-6), 0.0, 1.0

@@ -11,7 +11,7 @@ from twin.assets.line.observer import LineObserver, Observation
 from twin.assets.line.residuals.pump_health import HEAD
 from twin.assets.line.verdict import Verdict
 from twin.physics.arrays import Array
-from twin.signals.filters import Average, FullAverage, Previous, only
+from twin.signals.filters import Average, FullAverage, Previous, only, otherwise
 from twin.signals.findings import Diagnosis, Finding
 from twin.signals.memory import Memory
 from twin.signals.words import Text
@@ -48,14 +48,20 @@ class SiltedTapping(LineDetector):
                     after.setdefault(index, row)
         self._gauges = [n for n, gauge in enumerate(route.gauges) if gauge.tag and n in before and n in after]
         self._before, self._after = ([side[n] for n in self._gauges] for side in (before, after))
+        self._ends = [s.up for s in route.segments], [s.down for s in route.segments]
+        stretches = self.model.line.slack
+        self._may_be_slack = np.array(
+            [[any(each.start < s.to_m and s.from_m < each.end for each in stretches)] for s in route.segments]
+            + [[False]] * len(self.model.pumps)
+        )
         self._tags = [route.gauges[n].tag or "" for n in self._gauges]
         self._least_pa = np.array([_LEAST_SWING * self.model.validator.span(tag) for tag in self._tags])[
             :, None
         ]
-        memory, shape = self.memory.part("swings", self._tags), (3, len(self._gauges))
+        memory, shape = self.memory.part("swings", self._tags), (5, len(self._gauges))
         self._means = [Average(memory, f"{s:g} s", shape, s, ticks=s / _BAND_S[0]) for s in _BAND_S]
         self._moments = [
-            FullAverage(memory, f"moments {s:g} s", (9, shape[1]), s, ticks=s / _BAND_S[0])
+            FullAverage(memory, f"moments {s:g} s", (10, shape[1]), s, ticks=s / _BAND_S[0])
             for s in _WINDOWS_S
         ]
         self._read_before = Previous(memory, "read before", shape[1])
@@ -65,13 +71,20 @@ class SiltedTapping(LineDetector):
         if not self._gauges:
             return []
         seen = verdict.seen
-        read, lost = seen.state.pressures[self._gauges], self._unexplained(seen)
-        three = np.array([read, read + lost[self._before], read - lost[self._after]])
+        read, (across, lost) = seen.state.pressures[self._gauges], self._table(seen)
+        # Nothing is felt across a slack crest, but the crest itself is a witness for the gauge before it.
+        slack = np.zeros(lost.shape, dtype=bool)
+        slack[: len(self.route.segments)] = seen.compared.slack_pa > 0
+        witnesses = (
+            only(~(slack | self._may_be_slack)[self._before], read + lost[self._before]),
+            only((slack | ~self._may_be_slack)[self._after], read - lost[self._after]),
+        )
+        series = np.array([read, *witnesses, across[self._before], across[self._after]])
         sound = (
-            seen.state.gauge_in_flow[self._gauges] & ~verdict.density_denied & ~np.isnan(three).any(axis=0)
+            seen.state.gauge_in_flow[self._gauges] & ~verdict.density_denied & ~np.isnan(series).any(axis=0)
         )
         sound &= seen.ticks.dt <= _BAND_S[0]  # slower samples show only noise, which the witnesses share
-        quick, slow = (mean(only(sound, three), seen.ticks) for mean in self._means)
+        quick, slow = (mean(only(sound, series), seen.ticks) for mean in self._means)
         real, gain = self._shown(only(sound, quick - slow), seen)
 
         def explain(row: int, tick: int, _: int) -> Diagnosis:
@@ -100,7 +113,8 @@ class SiltedTapping(LineDetector):
         none."""
         frames = seen.state.frames
         read = frames.held[[frames.row(tag) for tag in self._tags]]
-        terms = np.concatenate([_products(swings), swings, [read == self._read_before(read)]])
+        swings, modelled = swings[:3], (swings[3:] ** 2).max(axis=0)
+        terms = np.concatenate([_products(swings), swings, [read == self._read_before(read), modelled]])
         shown = np.full((2, *read.shape), np.nan)
         for moments, agreed in zip(self._moments, _WINDOWS_S.values(), strict=True):
             means, filled, _ = moments(terms, seen.ticks)
@@ -108,28 +122,23 @@ class SiltedTapping(LineDetector):
             real, of_ahead, of_behind, shared, of_own = means[:5] - _products(means[5:8])
             clear = (real > agreed * np.sqrt(np.abs(of_ahead * of_behind))) & (filled[0] > 0.5)
             clear &= real > np.maximum((means[8] * self._least_pa) ** 2, means[6] * means[7])
+            # A witness errs by a share of the change that the model took out of it, as when a front passes.
+            clear &= real > _SURE**2 * means[9]
             gain = shared / only(clear & ~np.isnan(swings[0]), real)
             # A gauge that drifts or jumps may also seem not to follow, but it is not quiet.
             gain = np.where(of_own < _FOLLOWS**2 * real, gain, np.maximum(gain, _LAGS))
             shown = np.where(np.isnan(shown[1]), [real, gain], shown)
         return shown
 
-    def _unexplained(self, seen: Observation) -> Array:
-        """Pressure [Pa] lost beyond the expected, in each row of the witnesses' table."""
-        compared = seen.compared
-        pumps = [
-            short * pump.expected_rise
-            for short, pump in zip(seen.pumps.raw[HEAD], seen.state.pumps, strict=True)
-        ]
-        return np.array(
-            [
-                *only(
-                    compared.judged & (compared.uncertainty < _SURE),
-                    compared.measured - compared.expected,
-                ),
-                *pumps,
-            ]
-        )
+    def _table(self, seen: Observation) -> tuple[Array, Array]:
+        """For each row of the witnesses' table [Pa]: the change across it, and what is lost beyond the
+        expected."""
+        compared, state = seen.compared, seen.state
+        rises = np.reshape([pump.expected_rise for pump in state.pumps], (-1, len(seen.ticks)))
+        lost = otherwise(compared.measured - compared.expected, seen.valves.unexplained)
+        lost = only(state.contents.settled & (compared.uncertainty < _SURE), lost)
+        across = state.pressures[self._ends[0]] - state.pressures[self._ends[1]]
+        return np.concatenate([across, rises]), np.concatenate([lost, seen.pumps.raw[HEAD] * rises])
 
     def suspects(self) -> dict[str, str]:
         standing = zip(self._tags, self._condition.standing[:, -1], strict=True)

@@ -173,7 +173,7 @@ class PumpModel:
         if self.curve and pump.efficiencies:
             expected_power = self.shaft_power(flow, turning, concentration, density) * stages / pump.stages
 
-        known = contents.settled & ~contents.blind[self.cell] & (speed > _SLOWEST_JUDGED)
+        known = contents.settled & ~(contents.blind | contents.unseen)[self.cell] & (speed > _SLOWEST_JUDGED)
         expected_efficiency = flow * expected_rise / only(known & (expected_power > 0), expected_power)
         hydraulic = flow * otherwise(rise, expected_rise)
         estimate = otherwise(expected_power, np.where(flow > 0, hydraulic / TYPICAL_EFFICIENCY, 0.0))

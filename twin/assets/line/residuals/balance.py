@@ -8,8 +8,9 @@ import numpy as np
 from twin.assets.line.hydraulics.slack import may_run_slack
 from twin.assets.line.model import LineModel, LineState
 from twin.assets.line.residuals.limits import BOUND_SIGMAS, SIGMAS
+from twin.assets.line.residuals.model_error import beyond
 from twin.assets.line.residuals.pool import PoolModel
-from twin.assets.line.residuals.segments import Comparison, beyond
+from twin.assets.line.residuals.segments import Comparison
 from twin.assets.line.settings.line import Instrument, Line
 from twin.physics.arrays import Array, Mask, clamp
 from twin.signals.filters import Average, Lag, Stopwatch, only, otherwise

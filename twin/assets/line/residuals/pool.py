@@ -10,9 +10,10 @@ import numpy as np
 
 from twin.assets.line.hydraulics.slack import slack_reach
 from twin.assets.line.model import LineModel, LineState
+from twin.assets.line.residuals.crests import IN_AIR_PA
 from twin.assets.line.residuals.limits import LEAST_LINE
-from twin.assets.line.residuals.segments import IN_AIR_PA, Comparison
-from twin.physics.arrays import Array, clamp
+from twin.assets.line.residuals.segments import Comparison
+from twin.physics.arrays import Array, Mask, clamp
 from twin.signals.filters import Average, Latest, Previous, Recurrence, only, otherwise
 from twin.signals.memory import Memory
 
@@ -75,15 +76,17 @@ class PoolModel:
         contrast = np.array([cells.max(axis=0) / cells.min(axis=0) - 1 for cells in density])
         share = np.where(state.gauge_works[self._down], harder[:, None] + contrast + beds, 1.0)
         unseen = np.minimum(self._hills, _HILL * volume) * share
-        if model.fit.slack_space is None:
-            hidden = self._hidden(state, friction, in_pool, lift)
-            hidden = np.maximum(hidden - read[0], 0.0)
-            hidden = np.fmax(hidden, self._was_hidden(hidden, ticks))
-            unseen, volume = unseen + hidden, volume + hidden
+        # Once a calibration has seen a pool move, its level is trusted for as long as there is one.
+        doubted = (model.fit.slack_space is None) | ~read[0].any(axis=0)
+        hidden = np.maximum(self._hidden(state, friction, in_pool, lift, floor, doubted) - read[0], 0.0)
+        hidden = np.fmax(hidden, self._was_hidden(hidden, ticks))
+        unseen, volume = unseen + hidden, volume + hidden
         return Pool(emptying, volume, unseen)
 
-    def _hidden(self, state: LineState, friction: Array, in_pool: Array, lift: Array) -> Array:
-        """The most part-full pipe [m3] that there may be, where no calibration has seen a pool move.
+    def _hidden(
+        self, state: LineState, friction: Array, in_pool: Array, lift: Array, floor: Array, doubted: Mask
+    ) -> Array:
+        """The most empty space [m3] that there may be, at the times when the model is `doubted`.
 
         Down a long, gentle fall a small error in friction is kilometres of it. But there is none while the
         gauge before a crest shows that it is under pressure.
@@ -92,12 +95,14 @@ class PoolModel:
         drops = friction / sure + lift
         lost = np.cumsum(drops, axis=0) - drops
         at_cells = (state.pressures[self._up] + lost[self._firsts])[route.segment_of] - lost
-        crests = (at_cells < IN_AIR_PA) & (sure * in_pool + lift < 0) & (route.rise < 0)
+        crests = (at_cells < floor + IN_AIR_PA) & (sure * in_pool + lift < 0) & (route.rise < 0)
+        crests &= doubted
         if not crests.any():
             return np.zeros((len(self._up), len(state.ticks)))
-        down, floor = state.pressures[self._down], np.zeros(len(state.ticks))
-        most = slack_reach(route, sure * in_pool + lift, down, floor, friction, lift).volume[0]
-        return most * (route.members @ crests > 0)
+        down = state.pressures[self._down]
+        pipe, space = slack_reach(route, sure * in_pool + lift, down, floor, sure * friction, lift).volume
+        fitted = self._model.fit.slack_space
+        return (pipe if fitted is None else fitted * space) * (route.members @ crests > 0)
 
     def _stream(self, volume: Array, space: Array, state: LineState) -> Array:
         """The share of part-full pipe that the stream fills. It takes its running time to follow the flow."""

@@ -61,10 +61,10 @@ class Condition:
         self.standing: np.ndarray = self._level(
             self._latched.slot.value[:, :, None]
         )  # (watch, tick); 0 for none
+        self.idle = self._is_idle  # nothing stands, and no delay is running
 
     @property
-    def idle(self) -> bool:
-        """Nothing stands, and no delay is running."""
+    def _is_idle(self) -> bool:
         timer = self._on_for
         slots = self._latched.slot, timer.was_so.slot, timer.seconds.slot
         return not any(np.count_nonzero(slot.value) for slot in slots)
@@ -72,7 +72,7 @@ class Condition:
     def __call__(
         self,
         ticks: Ticks,
-        on: Iterable[ArrayLike],
+        on: Sequence[ArrayLike],
         off: Iterable[ArrayLike],
         known: Mask | bool,
         explain: Explain,
@@ -84,10 +84,10 @@ class Condition:
         A standing alarm is explained afresh where its text is `outdated`, if its input is known.
         """
         shape = (*self._shape, len(ticks))
-        on_now = _stack(on, shape) & known
-        if self.idle and not np.count_nonzero(on_now):
+        if self.idle and not any(map(np.count_nonzero, on)):
             self.standing = np.zeros(shape[1:], dtype=int)
             return []
+        on_now = _stack(on, shape) & known
         off_now = _stack(off, shape) & known & ~on_now
         on_delay = np.where(self._stated, self._on_delay, np.maximum(self._on_delay, ticks_on * ticks.dt))
         sets = on_now & (self._on_for(on_now, (~on_now & known) | ticks.gap, ticks) >= on_delay)
@@ -97,6 +97,7 @@ class Condition:
             resets[level] &= ~(following & off_now[level - 1] & ~resets[level - 1])
         before = self._level(self._latched.slot.value[:, :, None])
         self.standing = self._level(self._latched(np.where(sets, 1.0, np.where(resets, 0.0, np.nan))))
+        self.idle = self._is_idle
         changes = np.diff(self.standing, axis=1, prepend=before) != 0
         if outdated is not None:
             changes |= outdated & known & (self.standing > 0)
@@ -117,7 +118,7 @@ class Condition:
                 distances = [abs(PRIORITIES.index(own) - PRIORITIES.index(priority)) for own in priorities]
                 latched[int(np.argmin(distances)), channel] = 1.0
                 self._off_for.seconds.slot.value[:, channel] = 0.0
-        self.standing = self._level(latched[:, :, None])
+        self.standing, self.idle = self._level(latched[:, :, None]), self._is_idle
 
     def _level(self, latched: np.ndarray) -> np.ndarray:
         return (latched * np.arange(1, len(latched) + 1)[:, None, None]).max(axis=0).astype(int)

@@ -9,7 +9,6 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg.blas import dtbsv
 
 from twin.physics.arrays import Array, Mask, Values
 from twin.signals.compiled import compiled
@@ -56,24 +55,25 @@ class GapFinder:
 
 
 def recur(keep: Values, add: Array, start: Values) -> Array:
-    """y[i] = keep[i] * y[i-1] + add[i] along the last axis. All must be finite.
-
-    That is a bidiagonal system, which BLAS solves in order and at the speed of compiled code.
-    """
+    """y[i] = keep[i] * y[i-1] + add[i] along the last axis. All must be finite."""
     if add.shape[-1] == 1:
         return keep * np.asarray(start)[..., None] + add
-    result = np.array(add, dtype=float, order="C")
-    if np.all(keep == 1):
-        result[..., 0] += start
-        return np.cumsum(result, axis=-1, out=result)
-    below = np.negative(keep, out=np.empty_like(result))
-    result[..., 0] -= below[..., 0] * start
-    below[..., 0] = 0.0
-    if not result.size:
-        return result
-    band = np.zeros((2, result.size), order="F")
-    band[1, :-1] = below.ravel()[1:]
-    return dtbsv(1, band, result.ravel(), lower=1, diag=1, overwrite_x=1).reshape(result.shape)
+    result, keeps, starts = (
+        np.array(add, dtype=float, order="C"),
+        np.empty(add.shape),
+        np.empty(add.shape[:-1]),
+    )
+    keeps[...], starts[...] = keep, start
+    _recur(keeps.reshape(-1, add.shape[-1]), result.reshape(-1, add.shape[-1]), starts.reshape(-1))
+    return result
+
+
+@compiled
+def _recur(keep: Array, values: Array, start: Array) -> None:
+    for row in range(len(values)):
+        last = start[row]
+        for t in range(values.shape[1]):
+            values[row, t] = last = keep[row, t] * last + values[row, t]
 
 
 class Recurrence:
@@ -153,22 +153,21 @@ class _Weighting:
         if afresh is not None and np.count_nonzero(afresh):
             parts = []
             for start, stop in pairwise(sorted({0, len(ticks), *np.nonzero(afresh)[-1].tolist()})):
-                self._sums.value = self._sums.value * ~afresh[..., start]
+                self._sums.value *= ~afresh[..., start]
                 parts.append(self._weigh(values[..., start:stop], ticks[start:stop]))
             return np.concatenate(parts, axis=-1)
-        sums = np.array(self._sums.value, dtype=float)
-        rows = np.ascontiguousarray(values, dtype=float).reshape(-1, len(ticks))
-        times = ticks.elapsed, ticks.dt, ticks.gap
-        weighed = _weigh(rows, *times, *self._window, sums.reshape(self._SUMS, -1))
-        self._sums.value = sums
+        sums = self._sums.value.reshape(self._SUMS, -1)  # a view, which is updated in place
+        weighed = _weigh(
+            np.asarray(values, dtype=float).ravel(), ticks.elapsed, ticks.dt, ticks.gap, *self._window, sums
+        )
         return weighed.reshape(len(weighed), *values.shape)
 
 
 @compiled
 def _weigh(
-    values: Array, elapsed: Array, dt: Array, gap: Mask, seconds: float, ticks: float, hold: bool, sums: Array
+    flat: Array, elapsed: Array, dt: Array, gap: Mask, seconds: float, ticks: float, hold: bool, sums: Array
 ) -> Array:
-    full = len(sums) == 3
+    values, full = flat.reshape(-1, len(dt)), len(sums) == 3
     result = np.empty((3 if full else 1, values.shape[0], values.shape[1]))
     share = fade = last_dt = last_elapsed = -1.0
     for t in range(values.shape[1]):

@@ -4,6 +4,7 @@ A frame closes with the first scan past each mark of a fixed grid, so data sampl
 the grid are neither averaged nor delayed. Its value is a trimmed mean, which no short burst moves.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 
 from connectors.scans import Quality, Scans
 from twin.physics.arrays import Array
+from twin.signals.compiled import compiled
 from twin.signals.memory import Memory
 
 FRAME_S = 5.0
@@ -54,39 +56,39 @@ class Framer:
         quality = np.concatenate([waiting[self._tags :].astype(np.uint8), quality], axis=1)
         self._waiting.value = np.concatenate([values[:, ends[-1] :], quality[:, ends[-1] :]])
 
-        means = np.empty((self._tags, len(ends)))
-        codes = np.empty(means.shape, dtype=np.uint8)
-        sizes = ends - starts
-        for size in np.unique(sizes) if len(sizes) > 1 else sizes:
-            frames = np.flatnonzero(sizes == size)
-            scans = starts[frames, None] + np.arange(size)
-            means[:, frames], codes[:, frames] = (
-                _trimmed_mean(values[:, scans]),
-                quality[:, scans].min(axis=2),
-            )
+        means, codes = _trimmed_means(
+            np.ascontiguousarray(values), np.ascontiguousarray(quality), starts, ends
+        )
         codes[np.isnan(means) & (codes < Quality.BAD)] = Quality.BAD
         return RawFrames(time[closing], means, codes)
 
 
-def _trimmed_mean(samples: Array) -> Array:
-    """Over the last axis, without the highest and lowest fifth. Equal samples give exactly their value."""
-    if samples.shape[-1] == 1:
-        return samples[..., 0]
-    ordered, size = np.sort(samples, axis=-1), samples.shape[-1]  # NaN sorts last
-    cut = (size + 2) // 5
-    least = ordered[..., cut]
-    means = least + sum(ordered[..., rank] - least for rank in range(cut + 1, size - cut)) / (size - 2 * cut)
-    if (holed := np.isnan(ordered[..., -1])).any():
-        means[holed] = _with_holes(ordered[holed])
-    return means
+@compiled
+def _trimmed_means(
+    values: Array, quality: Codes, starts: np.ndarray, ends: np.ndarray
+) -> tuple[Array, Codes]:
+    """Each frame's mean without its highest and lowest fifth, and its best quality.
 
-
-def _with_holes(ordered: Array) -> Array:
-    count = (~np.isnan(ordered)).sum(axis=-1, keepdims=True)
-    cut, rank = (count + 2) // 5, np.arange(ordered.shape[-1])
-    least = np.take_along_axis(ordered, cut, axis=-1)
-    above = np.where((rank >= cut) & (rank < count - cut), ordered - least, 0.0)
-    return least[..., 0] + np.cumsum(above, axis=-1)[..., -1] / np.maximum(count - 2 * cut, 1)[..., 0]
+    Equal samples give exactly their value.
+    """
+    means, codes = np.full((len(values), len(ends)), np.nan), np.empty((len(values), len(ends)), np.uint8)
+    ordered = np.empty((ends - starts).max())
+    for row in range(len(values)):
+        for frame in range(len(ends)):
+            count, best = 0, quality[row, starts[frame]]
+            for scan in range(starts[frame], ends[frame]):
+                value, place, best = values[row, scan], count, min(best, quality[row, scan])
+                if not math.isnan(value):  # sorted by insertion, as a frame has few scans
+                    while place and ordered[place - 1] > value:
+                        ordered[place], place = ordered[place - 1], place - 1
+                    ordered[place], count = value, count + 1
+            cut, above = (count + 2) // 5, 0.0
+            for rank in range(cut + 1, count - cut):
+                above += ordered[rank] - ordered[cut]
+            if count:
+                means[row, frame] = ordered[cut] + above / (count - 2 * cut)
+            codes[row, frame] = best
+    return means, codes
 
 
 def pieces(scans: Scans, cells: int) -> Iterator[Scans]:

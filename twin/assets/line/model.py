@@ -50,6 +50,8 @@ class LineState:
     terms: Array  # (term, cell, time), Pa/m
     gradient: Array  # friction, Pa/m
     acceleration: Array  # (time), m3/s2 at the inlet
+    vapour_pa: Array  # (time): the gauge pressure at which the column parts
+    slack_pa: Array  # (time): and that in pipe which runs part full
     stored: Array  # m3/s that goes into line pack
     inertia: Array  # Pa
     lift: Array  # Pa across each cell besides friction: static head, inertia and fittings, less a pump's rise
@@ -182,6 +184,7 @@ class LineModel:
             pumps |= station(aligned, contents, thermal.temperature, lift)
 
         critical = self.critical.estimate(contents.concentration, thermal.temperature)
+        vapour = self.vapour_pa(contents.inlet_temperature)
         return LineState(
             frames=frames,
             contents=contents,
@@ -192,6 +195,8 @@ class LineModel:
             terms=terms,
             gradient=gradient,
             acceleration=acceleration,
+            vapour_pa=vapour,
+            slack_pa=vapour * (not self.fit.vented),
             stored=stored,
             inertia=inertia,
             lift=lift,

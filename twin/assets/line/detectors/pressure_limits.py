@@ -58,7 +58,7 @@ class SlackFlow(_AlongTheLine):
         filled = (contents.full | ~contents.line_up.open).all(axis=0)
         pressure = np.where(self._crest, otherwise(grade.measured + grade.uncertainty, np.inf), np.inf)
         lowest = pressure.min(axis=0)
-        boiling = self.model.vapour_pa(contents.inlet_temperature)
+        boiling = seen.state.vapour_pa
         limits = [np.maximum(_VACUUM_PA, boiling + 2 * _SLACK_MARGIN_PA), boiling + _SLACK_MARGIN_PA]
 
         def explain(_: int, tick: int, level: int) -> Diagnosis:

@@ -1,6 +1,7 @@
 """Pressure at every node of a line: the model's shape, pinned to the gauges that work."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -12,6 +13,7 @@ from twin.signals.filters import first_known, only
 # Of the friction from the nearest gauge: twice the ore's scatter, between these. The most is for no
 # calibration.
 _LEAST_ERROR, _MOST_ERROR = 0.05, 0.4
+_PATTERNS_KEPT = 8  # of working gauges: seldom is more than one lost
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,7 +37,8 @@ def from_outlet(drops: Array, outlet_pa: Values, vapour_pa: Values) -> Array:
 
 class GradeModel:
     def __init__(self, model: LineModel) -> None:
-        self._model, self._route, route = model, model.route, model.route
+        self._route = route = model.route
+        self._weights = lru_cache(maxsize=_PATTERNS_KEPT)(self._between)
         self._nodes = np.array([gauge.node for gauge in route.gauges], dtype=int)
         scatter = model.fit.line_scatter
         self._model_error = (
@@ -56,13 +59,11 @@ class GradeModel:
         if not len(self._nodes):
             return Grade(shift, shift, uncertainty)
 
-        slack_pa, known = self._model.slack_pa(state.contents.inlet_temperature), ~np.isnan(level)
+        slack_pa, known = state.slack_pa, ~np.isnan(level)
         expected = first_known(level[::-1]) - drop
         for pattern, when in _patterns(known):
             nodes = self._nodes[pattern]
-            weights = np.array(
-                [np.interp(self._route.along, self._route.along[nodes], unit) for unit in np.eye(len(nodes))]
-            )
+            weights = self._weights(tuple(nodes.tolist()))
             read, floor = state.pressures[pattern][:, when], slack_pa[when]
             expected[: nodes[-1] + 1, when] = from_outlet(
                 drops[: nodes[-1], when], read[-1], np.minimum(floor, read[-1])
@@ -90,6 +91,11 @@ class GradeModel:
         for pressure in (measured, expected):  # above the level in an open shaft there is only air
             np.maximum(pressure[: route.drop_shaft], 0.0, out=pressure[: route.drop_shaft])
         return Grade(measured, expected, uncertainty)
+
+    def _between(self, nodes: tuple[int, ...]) -> Array:
+        """What each gauge counts for at each node, as (gauge, node)."""
+        along = self._route.along
+        return np.array([np.interp(along, along[list(nodes)], unit) for unit in np.eye(len(nodes))])
 
 
 def _patterns(known: Mask) -> list[tuple[Mask, Mask]]:

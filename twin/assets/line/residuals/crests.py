@@ -28,7 +28,7 @@ def full_pipe(
 ) -> FullPipe:
     """`friction` and `lift` are each cell's [Pa]; `up` and `down` are the segments' gauges."""
     route, is_open, drops = model.route, state.contents.line_up.open, friction + lift
-    floor = model.slack_pa(state.contents.inlet_temperature)
+    floor = state.slack_pa
     vented = slack_reach(route, drops, down, 0 * floor, friction, lift)
     if not vented.volume.any():
         return FullPipe(is_open, down, vented.volume[0], vented.volume[0])

@@ -59,7 +59,7 @@ class PoolModel:
         in_pool = friction * leaving ** np.maximum(compared.by_flow, 0.0)[route.segment_of]
         down = state.pressures[self._down]
         # Until a crest has been seen slack it is not known whether air gets in, which leaves the most space.
-        floor = model.slack_pa(contents.inlet_temperature) * (model.fit.vented is not None)
+        floor = state.slack_pa * (model.fit.vented is not None)
         lift = otherwise(state.lift - state.inertia, 0.0)
         read = slack_reach(route, in_pool + lift, down, floor, friction, lift).volume
         volume, space = otherwise(self._space(only(~np.isnan(down), read)), 0.0)

@@ -98,8 +98,9 @@ class Comparer:
         if self._falls:
             pressed, down, slack_pa, slack_error = full_pipe(self._model, state, friction, lift, up, down)
             # A first gauge that stands in air or vapour says nothing of the friction beyond it.
-            vapour = self._model.vapour_pa(contents.inlet_temperature)
-            sound &= ~(self._starts_downhill & ((np.abs(up) < IN_AIR_PA) | (up < vapour + IN_AIR_PA)))
+            sound &= ~(
+                self._starts_downhill & ((np.abs(up) < IN_AIR_PA) | (up < state.vapour_pa + IN_AIR_PA))
+            )
             sound &= route.members @ (pressed * route.length) > 0
         expected = np.maximum(route.members @ (friction * pressed), _LEAST_FRICTION_PA)
         lifted = route.members @ (lift * pressed)

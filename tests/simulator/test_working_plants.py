@@ -12,7 +12,7 @@ from tests.support.working_plants import span_middle, with_leak, with_plug, work
 from twin.plant.loading import load_plant
 from twin.simulator.actions import Event, Fault, Operation
 from twin.simulator.recording import START
-from twin.simulator.working.health import troubles
+from twin.simulator.working.health import over_range, troubles
 from twin.simulator.working.kinds import SITE_KINDS
 from twin.simulator.working.routine import flush
 
@@ -42,6 +42,13 @@ def test_the_health_check_sees_a_trip_and_a_slowdown():
         scans, truth = site.play([Event(1800, "L1", fault)], 1)
         slow = troubles(site.built, scans.time, truth.lines["L1"].series)["subcritical_flow"]
         assert 1800 < scans.time[slow][0] - START < 2100
+
+
+def test_a_gauge_is_over_its_range_once_a_plug_has_held_it_there():
+    site = working_site("pistons")  # its pumps push on, whatever the pressure
+    scans = site.play([Event(1800, "L1", Fault("sudden_plug", 8, 5, span_middle(site)))], 1)[0]
+    high = scans.series("PT1") > site.plant.tags["PT1"].range[1]
+    assert scans.time[over_range(site.plant, scans)][0] - scans.time[high][0] == approx(120, abs=15)
 
 
 def test_a_plug_and_a_leak_have_the_size_asked():

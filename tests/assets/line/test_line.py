@@ -20,8 +20,12 @@ from tests.support.lines import (
     told,
     water_gradient,
 )
+from twin.assets.line.instruments import Alignment
 from twin.assets.line.settings.walls import PipeWork, ThicknessReading
 from twin.engine import Engine
+from twin.signals.conditioning import Signals
+from twin.signals.memory import Memory
+from twin.signals.validation import InputValidator
 from twin.simulator.recording import START
 
 HILL = ((0, 0), (1000, 30), (2000, 10))
@@ -140,3 +144,12 @@ def test_a_gravity_line_falls_freely_down_its_shaft_without_alarm():
     view = engine.view("L").profile
     assert view.measured_grade_m[:3] == view.elevation_m[:3]  # air pressure
     assert view.measured_grade_m[-1] == pytest.approx(-500)
+
+
+def test_a_reading_that_is_delayed_starts_from_its_mean_and_not_from_its_first_value():
+    plant, memory = small_plant("FT DT PT1 PT2"), Memory()
+    validator = InputValidator(plant)
+    signals = Signals(plant, validator, memory, {"PT1": "pressure"}, {})
+    scans = spells((5, {"PT1": 130.0}), (45, {"PT1": 100.0}))
+    aligned = Alignment({"PT1": 60.0}, memory)(signals(validator(validator.arrange(scans))))
+    assert aligned.held[0] == pytest.approx(1e3 * np.cumsum(scans.values[0]) / np.arange(1, 11))

@@ -22,7 +22,9 @@ from twin.alarms.book import AlarmBook
 from twin.assets.line.calibration.calibrate import calibrate
 from twin.engine import Engine
 from twin.simulator.actions import Event, Fault, Operation
+from twin.simulator.recording import START
 from twin.simulator.working.site import LINE
+from twin.simulator.working.trials import fault_trials, run_trial
 
 FAULT_S = 7200
 
@@ -70,6 +72,50 @@ def test_a_lagging_gauge_is_brought_into_step():
         return fit.lines["L1"].delay_s.get("PT1", 0) - fit.lines["L1"].delay_s.get("PT2", 0)
 
     assert behind_its_neighbour(late) - behind_its_neighbour(calibration) == approx(20, abs=8)
+
+
+def test_a_sump_gauge_that_seems_very_slow_does_not_delay_the_other_instruments():
+    site, calibration = calibrated("dredge")
+    scans = commissioning(site)[0]
+    values, row = scans.values.copy(), scans.names.index("PS1")
+    values[row] = np.nan_to_num(values[row], nan=np.nanmean(values[row]))
+    values[row, 9:] = 5 * values[row, :-9] - 4 * values[row].mean()  # 90 s late, and swinging widely
+    late = calibrate(site.plant, lambda: [replace(scans, values=values)], assess=False)
+    usual, delays = (fit.lines["L1"].delay_s for fit in (calibration, late))
+    assert delays["FT1"] < usual["FT1"] + 20
+
+
+def test_a_booster_is_not_judged_on_slurry_that_entered_before_the_recording():
+    site, calibration = calibrated("dredge")
+    scans = healthy(site)[0]
+    values = scans.values.copy()
+    values[scans.names.index("DT1"), 0] += 250  # the first reading stands for all that is in the line
+    results = Engine(site.plant, calibration).step(replace(scans, values=values)[:200]).results[0]
+    booster = site.line.pumps["P2"].at * site.built.route.areas[0] / site.built.duty.flow
+    judged = results.time[np.isfinite(results.series("L1.P2.head_loss"))]
+    assert judged[0] - scans.time[0] > booster
+
+
+def test_a_siphon_that_the_published_friction_would_have_slack_is_fitted_as_full():
+    site = working_site("slack", 97008, 10)  # sealed, and with a third more friction than published
+    scans, truth = commissioning(site)
+    assert np.median(truth.lines[LINE].series["slack_m"]) == 0
+    calibration = calibrate(site.plant, lambda: [scans], assess=False)
+    fit = calibration.lines["L1"]
+    assert not fit.vented and max(segment.scatter for segment in fit.segments) < 0.05
+    burst = with_leak(site, 0.15, at_s=FAULT_S, after_s=300)[0]
+    events = run(site.plant, burst, calibration)[1]
+    assert told(events) == [("leak", "high")] and first(events, "leak").start > burst.time[0] + FAULT_S
+
+
+def test_a_bed_that_robs_the_second_segment_is_not_put_down_to_the_gauge_between():
+    site = working_site("trains", 97005, 10)
+    calibration = calibrate(site.plant, lambda: [commissioning(site)[0]], assess=False)
+    trial = next(trial for trial in fault_trials(site) if trial.name == "coarse-ore")
+    scans, label = run_trial(site, trial)
+    events = run(site.plant, scans, calibration)[1]
+    assert told(events, "sensor_fault") == []
+    assert label["start_s"] < first(events, "subcritical_flow").start - START < label["deadline_s"]
 
 
 @pytest.mark.parametrize(

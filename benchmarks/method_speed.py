@@ -3,6 +3,7 @@
     python benchmarks/method_speed.py [--points N]
 
 Each time includes building the flow and the water's properties. Exits with 1 if a method is over its limit.
+`point_speed.py` times a call for one duty.
 """
 
 import argparse

@@ -7,6 +7,9 @@ from typing import Any, ParamSpec
 import numpy as np
 from numpy.typing import NDArray
 
+from twin.physics.points import is_on_point
+from twin.physics.tracing import Traced
+
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 Values = float | NDArray[np.floating[Any]]
@@ -24,6 +27,8 @@ def elementwise(formula: Callable[_Parameters, Any]) -> Callable[_Parameters, Ar
 
     @functools.wraps(formula)
     def on_arrays(*args: Any, **kwargs: Any) -> Array:
+        if is_on_point():
+            return formula(*args, **kwargs)
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             result = formula(*map(_floats, args), **{key: _floats(value) for key, value in kwargs.items()})
         return np.asarray(result, dtype=float)
@@ -39,6 +44,8 @@ def _floats(value: Any) -> Any:
 
 def clamp(values: Values, low: Values, high: Values) -> Array:
     """`np.clip`, which on small arrays spends most of its time on its arguments."""
+    if type(values) is float and is_on_point() and type(low) is type(high) is float and low <= high:
+        return low if values < low else high if values > high else values  # type: ignore[return-value]
     return np.minimum(np.maximum(values, low), high)
 
 
@@ -52,6 +59,9 @@ class LookupTable:
         self._steps = np.diff(self._cells)
 
     def at(self, row: Values, column: Values) -> Array:
+        for value in (row, column):
+            if isinstance(value, Traced):
+                return value.through(self._at_point, row, column)
         i, down = _bracket(self._rows, row)
         j, across = _bracket(self._columns, column)
         above = i * len(self._columns) + j
@@ -60,8 +70,11 @@ class LookupTable:
         lower = self._cells[below] + across * self._steps[below]
         return upper + down * (lower - upper)
 
+    def _at_point(self, row: float, column: float) -> float:
+        return float(self.at(row, column))
+
 
 def _bracket(knots: Array, value: Values) -> tuple[NDArray[np.intp], Array]:
-    held = clamp(value, knots[0], knots[-1])
+    held = clamp(value, knots.item(0), knots.item(-1))
     index = knots[1:-1].searchsorted(held)
     return index, (held - knots[index]) / (knots[1:] - knots[:-1])[index]

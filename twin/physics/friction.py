@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from twin.physics.arrays import Array
+from twin.physics.points import log, maximum, minimum, numbers, where
 
 LAMINAR_REYNOLDS = 2100.0
 TURBULENT_REYNOLDS = 3500.0
@@ -22,19 +23,19 @@ def darcy_friction(reynolds: ArrayLike, relative_roughness: ArrayLike = 0.0) -> 
     is ignored, and the factor stays finite at rest, so that f u |u| is zero there. NaN for a relative
     roughness (k/D) outside 0-0.1.
     """
-    re = np.maximum(np.abs(reynolds), _AT_REST_REYNOLDS)
+    re = maximum(abs(numbers(reynolds)), _AT_REST_REYNOLDS)
     laminar = 64.0 / re
-    turbulent = _colebrook(np.maximum(re, LAMINAR_REYNOLDS), relative_roughness)
-    x = np.minimum(np.maximum((re - LAMINAR_REYNOLDS) / (TURBULENT_REYNOLDS - LAMINAR_REYNOLDS), 0.0), 1.0)
+    turbulent = _colebrook(maximum(re, LAMINAR_REYNOLDS), relative_roughness)
+    x = minimum(maximum((re - LAMINAR_REYNOLDS) / (TURBULENT_REYNOLDS - LAMINAR_REYNOLDS), 0.0), 1.0)
     return laminar + x * x * (3 - 2 * x) * (turbulent - laminar)
 
 
 def _colebrook(re: Array, relative_roughness: ArrayLike) -> Array:
     """Colebrook's root to 0.02 %: one fixed-point step for 1/sqrt(f), then one of Newton's."""
-    k = np.asarray(relative_roughness, dtype=float)
-    rough = np.where((k >= 0) & (k <= 0.1), k / 3.7, np.nan)
+    k = numbers(relative_roughness)
+    rough = where((k >= 0) & (k <= 0.1), k / 3.7, np.nan)
     viscous = 2.51 / re
-    x = -_TWO_OVER_LN_10 * np.log(rough + 6.0 * viscous)
+    x = -_TWO_OVER_LN_10 * log(rough + 6.0 * viscous)
     inner = rough + viscous * x
-    x = x - (x + _TWO_OVER_LN_10 * np.log(inner)) / (1 + _TWO_OVER_LN_10 * viscous / inner)
+    x = x - (x + _TWO_OVER_LN_10 * log(inner)) / (1 + _TWO_OVER_LN_10 * viscous / inner)
     return 1 / (x * x)

@@ -6,6 +6,7 @@ Concentrations are fractions, by volume unless named `mass_`; densities are in k
 import numpy as np
 
 from twin.physics.arrays import Values, elementwise
+from twin.physics.points import expm1, maximum, where
 from twin.physics.registry import Method, register
 
 register(
@@ -80,8 +81,8 @@ def delivered_concentration(
     slip as the slurry thins, below about 3 % solids.
     """
     share = concentration / (concentration + (packed - concentration) * critical_m_s / velocity_m_s)
-    ratio = 1 + 4 * share * np.log10(np.maximum(share, 1e-300)) ** 3
-    return np.where(velocity_m_s >= critical_m_s, concentration * ratio, np.nan)
+    ratio = 1 + 4 * share * np.log10(maximum(share, 1e-300)) ** 3
+    return where(velocity_m_s >= critical_m_s, concentration * ratio, np.nan)
 
 
 @elementwise
@@ -98,14 +99,14 @@ def mixture_viscosity(concentration: Values, carrier_viscosity: Values) -> Value
 
     The last term is shifted by its value at zero (0.3 %), so that no solids gives the carrier exactly.
     """
-    crowding = 10.05 * concentration**2 + 0.00273 * np.expm1(16.6 * concentration)
+    crowding = 10.05 * concentration**2 + 0.00273 * expm1(16.6 * concentration)
     return carrier_viscosity * (1 + 2.5 * concentration + crowding)
 
 
 @elementwise
 def dilute_viscosity(concentration: Values, carrier_viscosity: Values) -> Values:
     """Einstein's law [Pa s]; NaN above 10 % solids."""
-    return np.where(concentration <= 0.1, carrier_viscosity * (1 + 2.5 * concentration), np.nan)
+    return where(concentration <= 0.1, carrier_viscosity * (1 + 2.5 * concentration), np.nan)
 
 
 @elementwise
@@ -118,8 +119,8 @@ def structured_viscosity(concentration: Values, carrier_viscosity: Values) -> Va
 def fuel_ceiling_from_volatiles(volatile_fraction: Values) -> Values:
     """Highest mass fraction of coal in a coal-water fuel; NaN outside 2-50 % volatile matter."""
     percent = 100 * volatile_fraction
-    ceiling = np.where(percent <= 30, 0.8421 * percent**-0.08, 0.9319 * percent**-0.11)
-    return np.where((percent >= 2) & (percent <= 50), ceiling, np.nan)
+    ceiling = where(percent <= 30, 0.8421 * percent**-0.08, 0.9319 * percent**-0.11)
+    return where((percent >= 2) & (percent <= 50), ceiling, np.nan)
 
 
 @elementwise

@@ -2,8 +2,9 @@
 
 import importlib
 import pkgutil
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal, TypeVar
+from typing import Any, Literal, TypeVar
 
 Status = Literal[
     "verified",  # reproduces a worked example of its source; this is not a field validation
@@ -29,6 +30,14 @@ class Method:
 
 AnyMethod = TypeVar("AnyMethod", bound=Method)
 _METHODS: dict[str, Method] = {}
+_CLEARERS: list[Callable[[], None]] = []
+Cached = TypeVar("Cached", bound=Callable[..., Any])
+
+
+def forgotten_at_register(cached: Cached) -> Cached:
+    """For a function of `functools.cache` or `lru_cache` whose results rest on which methods there are."""
+    _CLEARERS.append(cached.cache_clear)  # type: ignore[attr-defined]
+    return cached
 
 
 def register(method: AnyMethod) -> AnyMethod:
@@ -36,6 +45,8 @@ def register(method: AnyMethod) -> AnyMethod:
     if method.id in _METHODS:
         raise ValueError(f"two methods have the id {method.id!r}")
     _METHODS[method.id] = method
+    for clear in _CLEARERS:
+        clear()
     return method
 
 

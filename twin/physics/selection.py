@@ -6,15 +6,28 @@ Every share of the vote is a continuous function of the flow, so no result has a
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from twin.physics.arrays import GRAVITY, Array, Mask, clamp
+from twin.physics.duty_point import at_point
 from twin.physics.methods import fines, inclined, sanders, thomas
 from twin.physics.methods.definition import PipeMethod
 from twin.physics.methods.silted import LOWEST_FLOW_RATIO
+from twin.physics.points import (
+    anywhere,
+    everywhere,
+    interp,
+    is_on_point,
+    maximum,
+    minimum,
+    numbers,
+    sign,
+    sqrt,
+    where,
+)
 from twin.physics.slurry import PipeFlow
 from twin.physics.votes import Vote, cover, default_votes, geometric_mean, pipe_methods
 
@@ -26,7 +39,7 @@ _TOO_DENSE = 0.15  # ours: this far above its greatest concentration, a method c
 _TRANSITION_SPREAD = 2.0  # ours: a yield stress guessed from grain size may be four times too low
 _COVERED = 1 - 1e-6  # a method's cover inside its range, less rounding
 _CREEPING = 0.1  # of the critical velocity
-_WHOLE = np.asarray(1.0)
+_WHOLE: Any = 1.0
 
 
 class _Poll(NamedTuple):
@@ -35,6 +48,17 @@ class _Poll(NamedTuple):
     votes: Sequence[Vote]
     values: Sequence[Array]
     mean: Array
+    even: Any = False  # where the wall's shear has a vote, which is then the last
+
+
+class _Band(NamedTuple):
+    estimate: Array
+    low: Array
+    high: Array
+    in_range: Mask
+    voters: tuple[str, ...]
+    even: Mask  # where the wall's shear has a vote too
+    laminar: Mask  # where the transition decides
 
 
 @dataclass(frozen=True)
@@ -78,39 +102,55 @@ def critical_band(
     it gives only a gradient. `slope_rad` is positive uphill, and broadcasts to the flow's shape.
     Unknown input gives NaN, but the flow's velocity plays no part.
     """
+    slope: tuple[Any, ...] = () if slope_rad is None else (np.asarray(slope_rad, dtype=float),)
+    if not (slope and slope[0].ndim) and (found := at_point(_band, flow, method, *map(float, slope))):
+        estimate, low, high, in_range, voters, even, laminar = found
+        estimate, low, high, in_range = (
+            np.float64(estimate),
+            np.float64(low),
+            np.float64(high),
+            np.array(in_range),
+        )
+    else:
+        estimate, low, high, in_range, voters, even, laminar = _band(flow, method, *slope)
+    names = voters + (sanders.METHOD.id,) * anywhere(even) + (fines.TRANSITION.id,) * anywhere(laminar)
+    return CriticalBand(estimate, low, high, in_range, names)
+
+
+def _band(flow: PipeFlow, method: str | None, slope_rad: Array | None = None) -> _Band:
     poll = _poll(flow, method)
     estimate, names = poll.mean, tuple(vote.method.id for vote in poll.votes)
+    laminar: Any = False
     if _named_critical(method):
         low, high = (1 - LEAST_SPREAD) * estimate, (1 + LEAST_SPREAD) * estimate
     else:
         low, high = _ends(flow, poll)
         transition = fines.transition_velocity(flow)
-        names += (fines.TRANSITION.id,) * bool((transition > estimate).any())
-        estimate = np.maximum(estimate, transition)
+        laminar = transition > estimate
+        estimate = maximum(estimate, transition)
         low, high = (
-            np.maximum(low, transition / _TRANSITION_SPREAD),
-            np.maximum(high, transition * _TRANSITION_SPREAD),
+            maximum(low, transition / _TRANSITION_SPREAD),
+            maximum(high, transition * _TRANSITION_SPREAD),
         )
-    in_range = np.zeros(flow.shape, dtype=bool)
+    in_range: Any = False if is_on_point() else np.zeros(flow.shape, dtype=bool)
     for vote in poll.votes:
-        if not in_range.all() and (cover(vote.method.id, flow) > _COVERED).any():
+        if not everywhere(in_range) and anywhere(cover(vote.method.id, flow) > _COVERED):
             in_range |= (vote.share > 0) & vote.method.in_range(flow)
     scale = _where_known(flow, trace_share(flow.fraction))
     if slope_rad is not None:
-        scale = scale * inclined.uphill_factor(
-            estimate, flow.bore_m, flow.density_ratio, np.asarray(slope_rad)
-        )
-    return CriticalBand(estimate * scale, low * scale, high * scale, in_range, names)
+        scale = scale * inclined.uphill_factor(estimate, flow.bore_m, flow.density_ratio, slope_rad)
+    voters = names if poll.even is False else names[:-1]
+    return _Band(estimate * scale, low * scale, high * scale, in_range, voters, poll.even, laminar)
 
 
 def trace_share(concentration: Array) -> Array:
     """How much of its critical velocity a slurry keeps as it thins to water."""
-    return np.minimum(concentration / TRACE_CONCENTRATION, 1.0)
+    return minimum(numbers(concentration) / TRACE_CONCENTRATION, 1.0)
 
 
 def critical_shares(flow: PipeFlow, method: str | None = None) -> dict[str, Array]:
     """Each method's share of the deposit velocity, by id. They add up to 1."""
-    return {vote.method.id: vote.share for vote in _poll(flow, method).votes}
+    return {vote.method.id: np.asarray(vote.share) for vote in _poll(flow, method).votes}
 
 
 def bore_factor(flow: PipeFlow, bore_m: float, method: str | None = None) -> Array:
@@ -134,14 +174,15 @@ def _poll(flow: PipeFlow, method: str | None) -> _Poll:
     mean = geometric_mean(votes, values)
     # These methods describe grains that run low in the pipe. Where they foretell a bed at a velocity
     # that keeps the solids evenly suspended, they do not apply, and the shear at the wall decides.
-    even = np.nan_to_num(fines.evenness(flow, mean))
-    if not even.any():
+    even = fines.evenness(flow, mean)
+    if not anywhere(is_even := even > 0):
         return _Poll(votes, values, mean)
+    even = where(is_even, even, 0.0)
     at_wall = Vote(sanders.METHOD, even, even * cover(sanders.METHOD.id, flow))
     (wall_value,) = _deposit_velocities(flow, [at_wall])
     rest = 1 - even
     others = [Vote(vote.method, vote.share * rest, vote.cover * rest) for vote in votes]
-    return _Poll([*others, at_wall], [*values, wall_value], mean * (wall_value / mean) ** even)
+    return _Poll([*others, at_wall], [*values, wall_value], mean * (wall_value / mean) ** even, is_even)
 
 
 def _deposit_velocities(flow: PipeFlow, votes: Sequence[Vote]) -> list[Array]:
@@ -157,25 +198,25 @@ def _deposit_velocities(flow: PipeFlow, votes: Sequence[Vote]) -> list[Array]:
         held = vote.method.held_in_range(flow)
         value = vote.method.critical(held)
         if held.solids is not flow.solids:
-            value = value * np.sqrt((flow.density_ratio - 1) / (held.density_ratio - 1))
-        values.append(np.maximum(value, least))
+            value = value * sqrt((flow.density_ratio - 1) / (held.density_ratio - 1))
+        values.append(maximum(value, least))
     return values
 
 
 def _ends(flow: PipeFlow, poll: _Poll) -> tuple[Array, Array]:
     """The band reaches the leading votes, and goes towards the others by the root of their shares. The
     fewer methods cover the case, the wider it is at the least."""
-    covering = sum(
+    covering: Any = sum(
         vote.cover * clamp(1 - (flow.fraction - vote.method.densest) / _TOO_DENSE, 0.0, 1.0)
         for vote in poll.votes
     )
-    spread = np.interp(covering, _COVERING, _SPREADS) * poll.mean
-    leading = reduce(np.maximum, (vote.share for vote in poll.votes))
+    spread = interp(covering, _COVERING, _SPREADS) * poll.mean
+    leading = reduce(maximum, (vote.share for vote in poll.votes))
     reaches = [
-        np.sqrt(v.share / leading) * (value - poll.mean)
+        sqrt(v.share / leading) * (value - poll.mean)
         for v, value in zip(poll.votes, poll.values, strict=True)
     ]
-    return poll.mean + reduce(np.minimum, reaches, -spread), poll.mean + reduce(np.maximum, reaches, spread)
+    return poll.mean + reduce(minimum, reaches, -spread), poll.mean + reduce(maximum, reaches, spread)
 
 
 def expected_gradient(flow: PipeFlow, method: str | None = None) -> Array:
@@ -185,9 +226,14 @@ def expected_gradient(flow: PipeFlow, method: str | None = None) -> Array:
     gradient. Below the critical velocity the solids' share grows as in a silted pipe, down to 0.6 of that
     velocity. It is then held, and fades out below a tenth, so that a line at rest has no gradient.
     """
+    found = at_point(_gradient, flow, method)
+    return np.array(found[0]) if found else _gradient(flow, method)[0]
+
+
+def _gradient(flow: PipeFlow, method: str | None) -> tuple[Array]:
     named = _named(method)
     critical = _poll(flow, method).mean * trace_share(flow.fraction)
-    moving = flow.varied(velocity_m_s=np.maximum(flow.speed, critical))
+    moving = flow.varied(velocity_m_s=maximum(flow.speed, critical))
     water = moving.water_gradient
     if named and named.gradient:
         extra = named.gradient(moving) - water
@@ -195,8 +241,8 @@ def expected_gradient(flow: PipeFlow, method: str | None = None) -> Array:
         votes = default_votes(flow, "gradient")
         over_water = [_gradient_over_water(vote.method, moving) for vote in votes]
         extra = (geometric_mean(votes, over_water) - 1) * water
-    silting = 1 / np.maximum(flow.speed / moving.speed, LOWEST_FLOW_RATIO)
-    return _pressure_gradient(flow, extra * silting, critical)
+    silting = 1 / maximum(flow.speed / moving.speed, LOWEST_FLOW_RATIO)
+    return (_pressure_gradient(flow, extra * silting, critical),)
 
 
 def _gradient_over_water(method: PipeMethod, flow: PipeFlow) -> Array:
@@ -228,7 +274,7 @@ def _evaluate(method: PipeMethod, flow: PipeFlow, default_critical: Array) -> Me
     below = (flow.speed < critical) & (flow.fraction > 0)
     reasons, gradient = method.complaints(flow), None
     if method.gradient:
-        moving = flow.varied(velocity_m_s=np.maximum(flow.speed, LOWEST_FLOW_RATIO * critical))
+        moving = flow.varied(velocity_m_s=maximum(flow.speed, LOWEST_FLOW_RATIO * critical))
         gradient = _pressure_gradient(flow, method.gradient(moving) - moving.water_gradient, critical)
         if below.any():
             reasons += ("the gradient does not hold below the critical velocity",)
@@ -248,10 +294,12 @@ def _named_critical(method: str | None) -> bool:
 
 
 def _pressure_gradient(flow: PipeFlow, extra: Array, critical: Array) -> Array:
-    fading = flow.speed / np.maximum(flow.speed, _CREEPING * critical)
+    fading = flow.speed / maximum(flow.speed, _CREEPING * critical)
     head = flow.water_gradient + extra * fading
-    return _where_known(flow, np.sign(flow.velocity_m_s) * head * flow.water_density * GRAVITY)
+    return _where_known(flow, sign(flow.velocity_m_s) * head * flow.water_density * GRAVITY)
 
 
 def _where_known(flow: PipeFlow, values: Array) -> Array:
+    if is_on_point():
+        return values
     return np.where(np.broadcast_to(flow.known, flow.shape), values, np.nan)

@@ -7,6 +7,7 @@ formulas for one regime are those of Svitlyi & Biletskyi (2009), converted from 
 import numpy as np
 
 from twin.physics.arrays import GRAVITY, LookupTable, Values, elementwise
+from twin.physics.points import cbrt, exp, log, maximum, sqrt, where
 from twin.physics.registry import Method, register
 
 register(
@@ -33,7 +34,7 @@ register(
 def settling_velocity(size_m: Values, density_ratio: Values, viscosity: Values) -> Values:
     """One angular grain in still liquid, in any regime. Ferguson & Church (2004), C1 = 24 and C2 = 1.2."""
     weight = (density_ratio - 1) * GRAVITY * size_m**2
-    return weight / (24 * viscosity + np.sqrt(0.75 * 1.2 * weight * size_m))
+    return weight / (24 * viscosity + sqrt(0.75 * 1.2 * weight * size_m))
 
 
 @elementwise
@@ -45,26 +46,26 @@ def drag_coefficient(size_m: Values, density_ratio: Values, settling_m_s: Values
 @elementwise
 def laminar_settling(size_m: Values, density_ratio: Values, viscosity: Values) -> Values:
     """NaN above 0.15 mm."""
-    return np.where(size_m <= 0.15e-3, 0.406 * (density_ratio - 1) * size_m**2 / viscosity, np.nan)
+    return where(size_m <= 0.15e-3, 0.406 * (density_ratio - 1) * size_m**2 / viscosity, np.nan)
 
 
 @elementwise
 def transitional_settling(size_m: Values, density_ratio: Values, viscosity: Values) -> Values:
     """Allen's law; NaN outside 0.1-2 mm. It is 24-87 % above measurements at 0.2-1 mm."""
-    velocity = 1.1975 * size_m * np.cbrt((density_ratio - 1) ** 2 / viscosity)
-    return np.where((size_m >= 0.1e-3) & (size_m <= 2e-3), velocity, np.nan)
+    velocity = 1.1975 * size_m * cbrt((density_ratio - 1) ** 2 / viscosity)
+    return where((size_m >= 0.1e-3) & (size_m <= 2e-3), velocity, np.nan)
 
 
 @elementwise
 def turbulent_settling(size_m: Values, density_ratio: Values) -> Values:
     """Rittinger's law; NaN below 1.5 mm."""
-    return np.where(size_m >= 1.5e-3, 0.105 * np.sqrt(1000 * (density_ratio - 1) * size_m), np.nan)
+    return where(size_m >= 1.5e-3, 0.105 * sqrt(1000 * (density_ratio - 1) * size_m), np.nan)
 
 
 @elementwise
 def lump_settling(size_m: Values, density_ratio: Values, shape: Values) -> Values:
     """Smoldyrev's law. `shape` is 0.5-0.7 for blocky lumps, 0.22-0.6 for gravel and 0.8-1 if platy."""
-    return np.sqrt(2 * GRAVITY * (density_ratio - 1) * size_m / (3 * shape))
+    return sqrt(2 * GRAVITY * (density_ratio - 1) * size_m / (3 * shape))
 
 
 @elementwise
@@ -72,20 +73,20 @@ def carrier_settling(
     size_m: Values, density_ratio: Values, dynamic_viscosity: Values, beta: Values = 6.5
 ) -> Values:
     """Grains of 0.15-2.5 mm in a carrier; `beta` is that of both worked examples."""
-    return beta * (density_ratio - 1) * size_m / np.cbrt(dynamic_viscosity)
+    return beta * (density_ratio - 1) * size_m / cbrt(dynamic_viscosity)
 
 
 @elementwise
 def hindered_in_pipe(free_m_s: Values, concentration: Values, size_m: Values, bore_m: Values) -> Values:
     """Hindered by other grains and by the wall."""
-    return free_m_s * (1 - concentration) ** 2 * np.maximum(1 - (size_m / bore_m) ** 2, 0.0)
+    return free_m_s * (1 - concentration) ** 2 * maximum(1 - (size_m / bore_m) ** 2, 0.0)
 
 
 @elementwise
 def hindered_by_size(free_m_s: Values, concentration: Values, size_m: Values) -> Values:
     """A Richardson-Zaki law whose exponent falls with size; NaN below 0.25 mm."""
-    exponent = np.where(size_m > 2e-3, 2.45, 2.9 / (size_m * 1e3) ** 0.2)
-    return np.where(size_m >= 0.25e-3, free_m_s * (1 - concentration) ** exponent, np.nan)
+    exponent = where(size_m > 2e-3, 2.45, 2.9 / (size_m * 1e3) ** 0.2)
+    return where(size_m >= 0.25e-3, free_m_s * (1 - concentration) ** exponent, np.nan)
 
 
 @elementwise
@@ -96,9 +97,9 @@ def hindered_by_reynolds(
     reynolds = free_m_s * size_m / viscosity
     water, crowd = 1 - concentration, concentration**2
     ratios = [
-        np.sqrt(water**3 / (1 + 4.35 * crowd)),
-        water**1.565 / (1 + 29 * crowd / np.cbrt(reynolds)) ** 0.565,
-        np.cbrt(water**5 / (1 + 108 * crowd / reynolds**0.7) ** 2),
+        sqrt(water**3 / (1 + 4.35 * crowd)),
+        water**1.565 / (1 + 29 * crowd / cbrt(reynolds)) ** 0.565,
+        cbrt(water**5 / (1 + 108 * crowd / reynolds**0.7) ** 2),
     ]
     return free_m_s * np.select([reynolds > 300, reynolds > 40, reynolds >= 2], ratios, np.nan)
 
@@ -134,9 +135,9 @@ _QUARTZ_ROWS = {
     30.0: (736.0, 736.0, 736.0, 736.0),
 }
 _QUARTZ = LookupTable(
-    np.log(list(_QUARTZ_ROWS)).tolist(),
+    log(list(_QUARTZ_ROWS)).tolist(),
     (278.15, 283.15, 288.15, 293.15),
-    np.log(list(_QUARTZ_ROWS.values())).tolist(),
+    log(list(_QUARTZ_ROWS.values())).tolist(),
 )
 
 
@@ -144,4 +145,4 @@ _QUARTZ = LookupTable(
 def quartz_settling(size_m: Values, temperature_k: Values) -> Values:
     """Quartz in water, from the source's measurements; NaN outside 0.005-30 mm and 5-20 degC."""
     inside = (size_m >= 5e-6) & (size_m <= 0.03) & (temperature_k >= 278.15) & (temperature_k <= 293.15)
-    return np.where(inside, 1e-3 * np.exp(_QUARTZ.at(np.log(size_m * 1e3), temperature_k)), np.nan)
+    return where(inside, 1e-3 * exp(_QUARTZ.at(log(size_m * 1e3), temperature_k)), np.nan)

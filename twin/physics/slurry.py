@@ -1,18 +1,20 @@
 """What flows and in what: the grading, the solids, and the state of a pipe."""
 
 import math
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from itertools import pairwise
 from statistics import NormalDist
-from typing import Literal, get_args
+from typing import Any, Generic, Literal, TypeVar, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from twin.physics.arrays import GRAVITY, Array, Mask, Values
+from twin.physics.arrays import GRAVITY, Array, Mask, Values, clamp
 from twin.physics.friction import darcy_friction
+from twin.physics.points import is_on_point, maximum, minimum
 from twin.physics.water import water_density, water_viscosity
 
 Kind = Literal["sand", "gravel", "rock", "coal", "ash", "tailings", "concentrate"]
@@ -22,6 +24,21 @@ POLISHED_STEEL_M = 1e-5  # slurry polishes steel almost smooth within 100-150 ho
 PACKED_CONCENTRATION = 0.7  # no grading flows above this; keeps the formulas finite for a wild reading
 _COAL_BELOW_KG_M3 = 1800.0
 _TURBULENT_REYNOLDS = 4000.0
+Kept = TypeVar("Kept")
+
+
+class _Once(Generic[Kept]):
+    """`functools.cached_property`, which before Python 3.12 spends more on its lock than these on their
+    sums."""
+
+    def __init__(self, getter: Callable[[Any], Kept]) -> None:
+        self._getter, self.__doc__ = getter, getter.__doc__
+
+    def __get__(self, instance: Any, owner: Any = None) -> Kept:
+        if instance is None:
+            return self  # type: ignore[return-value]
+        value = instance.__dict__[self._getter.__name__] = self._getter(instance)
+        return value
 
 
 @dataclass(frozen=True)
@@ -47,6 +64,13 @@ class Grading:
         if not all(a <= b for a, b in pairwise((0.0, *self.passing, 1.0))):
             raise ValueError(f"passing must be fractions from 0 to 1 that never fall, not {self.passing}")
 
+    def __hash__(self) -> int:
+        return self._hash
+
+    @_Once
+    def _hash(self) -> int:
+        return hash((self.sizes_m, self.passing))
+
     @classmethod
     def from_d50(cls, d50_m: float, d85_m: float | None = None) -> "Grading":
         """A log-normal grading. Without `d85_m` it is narrow: d85 = 1.5 d50."""
@@ -67,8 +91,9 @@ class Grading:
             raise ValueError(f"a percentile takes a fraction from 0 to 1, not {fraction}")
         if 0 < self.passing[0] >= fraction:
             return self.sizes_m[0] * fraction / self.passing[0]
-        for (small, below), (large, above) in pairwise(zip(self.sizes_m, self.passing, strict=True)):
-            if below < above >= fraction:
+        for n in range(max(bisect_left(self.passing, fraction), 1), len(self.passing)):
+            (small, large), (below, above) = self.sizes_m[n - 1 : n + 1], self.passing[n - 1 : n + 1]
+            if below < above:
                 return small * (large / small) ** ((fraction - below) / (above - below))
         return self.sizes_m[-1]
 
@@ -76,13 +101,21 @@ class Grading:
         """The mass fraction that passes this size."""
         if size_m <= self.sizes_m[0]:
             return self.passing[0] * max(size_m, 0.0) / self.sizes_m[0]
-        for (small, below), (large, above) in pairwise(zip(self.sizes_m, self.passing, strict=True)):
-            if size_m <= large:
-                return below + (above - below) * math.log(size_m / small) / math.log(large / small)
-        return 1.0
+        if not size_m <= self.sizes_m[-1]:
+            return 1.0
+        n = bisect_left(self.sizes_m, size_m)
+        small, large, below, above = (
+            self.sizes_m[n - 1],
+            self.sizes_m[n],
+            self.passing[n - 1],
+            self.passing[n],
+        )
+        return below + (above - below) * math.log(size_m / small) / math.log(large / small)
 
     def fractions_finer(self, sizes_m: Values) -> Array:
         """`fraction_finer` for an array of sizes."""
+        if is_on_point():
+            return self.fraction_finer(sizes_m)  # type: ignore[arg-type, return-value]
         sizes = np.maximum(sizes_m, 1e-30)
         sieved = np.interp(np.log(sizes), np.log(self.sizes_m), self.passing, right=1.0)
         return sieved * np.minimum(sizes / self.sizes_m[0], 1.0)
@@ -98,25 +131,27 @@ class Grading:
         """
         return _mean_size(self, low_m, high_m)
 
-    @cached_property
+    @_Once
     def d50(self) -> float:
         return self.percentile(0.5)
 
-    @cached_property
+    @_Once
+    def d95(self) -> float:
+        return self.percentile(0.95)
+
+    @_Once
     def d85(self) -> float:
         return self.percentile(0.85)
 
 
 @lru_cache(maxsize=256)
 def _mean_size(grading: Grading, low_m: float, high_m: float) -> float:
-    total = grading.fraction_between(low_m, high_m)
-    if total < 1e-12:
+    sizes, least, most = grading.sizes_m, grading.fraction_finer(low_m), grading.fraction_finer(high_m)
+    if (total := most - least) < 1e-12:
         return min(max(grading.d50, low_m), high_m)
-    top = grading.sizes_m[-1]
-    edges = [low_m, *(size for size in grading.sizes_m if low_m < size < high_m), high_m]
-    lows, highs = edges[:-1], edges[1:]
-    shares = [grading.fraction_between(low, high) / total for low, high in pairwise(edges)]
-    return class_mean_size(lows, [min(high, top) for high in highs], shares)
+    inner = slice(bisect_right(sizes, low_m), bisect_left(sizes, high_m))
+    shares = [(above - below) / total for below, above in pairwise((least, *grading.passing[inner], most))]
+    return class_mean_size((low_m, *sizes[inner]), (*sizes[inner], min(high_m, sizes[-1])), shares)
 
 
 def class_mean_size(low_m: Sequence[float], high_m: Sequence[float], fractions: Sequence[float]) -> float:
@@ -168,10 +203,9 @@ class PipeFlow:
         temperature_k: ArrayLike = 293.15,
         roughness_m: ArrayLike = POLISHED_STEEL_M,
     ) -> None:
-        bore = _finite(bore_m)
         self.__dict__.update(
             solids=solids,
-            bore_m=np.where(bore > 0, bore, np.nan),
+            bore_m=_positive(bore_m),
             concentration=_finite(concentration),
             velocity_m_s=_finite(velocity_m_s),
             temperature_k=_finite(temperature_k),
@@ -185,52 +219,53 @@ class PipeFlow:
             other.__dict__.update(water_density=self.water_density, water_viscosity=self.water_viscosity)
         return other
 
-    @cached_property
+    @_Once
     def shape(self) -> tuple[int, ...]:
         fields = self.bore_m, self.concentration, self.velocity_m_s, self.temperature_k, self.roughness_m
-        return np.broadcast_shapes(*(field.shape for field in fields))
+        shapes = [field.shape for field in fields if field.ndim]
+        return np.broadcast_shapes(*shapes) if shapes else ()
 
-    @cached_property
+    @_Once
     def known(self) -> Mask:
         """Where everything but the velocity is known."""
         wall = np.where(self.roughness_m >= 0, self.bore_m, np.nan)
         return np.isfinite(wall + self.water_density + self.concentration)
 
-    @cached_property
+    @_Once
     def fraction(self) -> Array:
         """The concentration that the formulas use: gauge noise below zero is water."""
-        return np.clip(self.concentration, 0.0, PACKED_CONCENTRATION)
+        return clamp(self.concentration, 0.0, PACKED_CONCENTRATION)
 
-    @cached_property
+    @_Once
     def speed(self) -> Array:
         """The velocity without its sign [m/s], never quite zero, as most formulas divide by it."""
-        return np.maximum(np.abs(self.velocity_m_s), 1e-12)
+        return maximum(abs(self.velocity_m_s), 1e-12)
 
-    @cached_property
+    @_Once
     def water_density(self) -> Array:
         return water_density(self.temperature_k)
 
-    @cached_property
+    @_Once
     def water_viscosity(self) -> Array:
         """Dynamic viscosity [Pa s]."""
         return water_viscosity(self.temperature_k)
 
-    @cached_property
+    @_Once
     def kinematic_viscosity(self) -> Array:
         """Of the water [m2/s]."""
         return self.water_viscosity / self.water_density
 
-    @cached_property
+    @_Once
     def density_ratio(self) -> Array:
         """Solids over water: s in the sources."""
         return self.solids.density / self.water_density
 
-    @cached_property
+    @_Once
     def mixture_ratio(self) -> Array:
         """Slurry over water: 1 + a S in the sources."""
         return 1 + (self.density_ratio - 1) * self.fraction
 
-    @cached_property
+    @_Once
     def water_gradient(self) -> Array:
         """Friction gradient of clear water at the same speed [m of water per m]."""
         return self.liquid_gradient(self.kinematic_viscosity)
@@ -243,17 +278,61 @@ class PipeFlow:
     def turbulent_friction(self, velocity_m_s: Values, kinematic_viscosity: Values | None = None) -> Array:
         """Darcy factor at another velocity, for deposit formulas, all of which assume turbulence."""
         viscosity = self.kinematic_viscosity if kinematic_viscosity is None else kinematic_viscosity
-        reynolds = np.maximum(velocity_m_s * self.bore_m / viscosity, _TURBULENT_REYNOLDS)
+        reynolds = maximum(velocity_m_s * self.bore_m / viscosity, _TURBULENT_REYNOLDS)
         return darcy_friction(reynolds, self._relative_roughness)
 
-    @cached_property
+    @_Once
     def _relative_roughness(self) -> Array:
-        return np.minimum(self.roughness_m / self.bore_m, 0.1)
+        return minimum(self.roughness_m / self.bore_m, 0.1)
+
+
+class PointFlow(PipeFlow):
+    """One point that is wholly known, as floats.
+
+    It is for formulas inside `points.on_point`, and no others.
+    """
+
+    shape, known = (), True  # type: ignore[assignment]
+
+    def __init__(
+        self,
+        solids: Solids,
+        bore_m: float,
+        concentration: float = math.nan,
+        velocity_m_s: float = math.nan,
+        temperature_k: float = math.nan,
+        roughness_m: float = math.nan,
+        water_density: float = math.nan,
+        water_viscosity: float = math.nan,
+    ) -> None:
+        self.__dict__["_given"] = given = {
+            "solids": solids,
+            "bore_m": bore_m,
+            "concentration": concentration,
+            "velocity_m_s": velocity_m_s,
+            "temperature_k": temperature_k,
+            "roughness_m": roughness_m,
+            "water_density": water_density,
+            "water_viscosity": water_viscosity,
+        }
+        self.__dict__.update(given)
+
+    def varied(self, **fields: Any) -> "PointFlow":
+        if "temperature_k" in fields:
+            raise TypeError("the water's properties are given, and not worked out")
+        return PointFlow(**self.__dict__["_given"] | fields)
 
 
 def _finite(values: ArrayLike) -> Array:
+    if type(values) is float or type(values) is int:
+        return np.array(math.nan if math.isinf(values) else float(values))
     array = np.asarray(values, dtype=float)
     return np.where(np.isinf(array), np.nan, array)
+
+
+def _positive(values: ArrayLike) -> Array:
+    array = _finite(values)
+    return array if array.ndim == 0 and float(array) > 0 else np.where(array > 0, array, np.nan)
 
 
 def consistent_velocity(

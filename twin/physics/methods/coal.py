@@ -11,6 +11,7 @@ from twin.physics.methods.definition import (
     MONOGRAPH,
     PipeMethod,
 )
+from twin.physics.points import cbrt, interp, maximum, sqrt
 from twin.physics.registry import register
 from twin.physics.slurry import PipeFlow
 
@@ -23,7 +24,7 @@ _TOP_SIZES_M = (1e-3, 1.5e-3)  # ours: between these, eq. 4.48 for 0-1 mm coal p
 @elementwise
 def concentration_factor(concentration: Values) -> Values:
     """The coefficient k_s for coal."""
-    return np.interp(concentration, _FRACTIONS, _CONCENTRATION_FACTORS)
+    return interp(concentration, _FRACTIONS, _CONCENTRATION_FACTORS)
 
 
 @elementwise
@@ -43,7 +44,7 @@ def finest_critical_velocity(
     bore_m: Values, concentration: Values, density_ratio: Values, k_s: Values
 ) -> Values:
     """For 0-1 mm coal (eq. 4.48), and for fly ash and tailings (eq. 4.72)."""
-    return k_s * np.sqrt(GRAVITY * bore_m * (1 + (density_ratio - 1) * concentration))
+    return k_s * sqrt(GRAVITY * bore_m * (1 + (density_ratio - 1) * concentration))
 
 
 @elementwise
@@ -51,14 +52,14 @@ def critical_velocity(
     bore_m: Values, concentration: Values, density_ratio: Values, k_s: Values, k_d: Values = 1.0
 ) -> Values:
     """For raw coal (eq. 4.46); with k_d = 1, for 0-3 mm coal (eq. 4.47)."""
-    return k_d * np.cbrt(density_ratio) * finest_critical_velocity(bore_m, concentration, density_ratio, k_s)
+    return k_d * cbrt(density_ratio) * finest_critical_velocity(bore_m, concentration, density_ratio, k_s)
 
 
 @elementwise
 def narrow_critical_velocity(bore_m: Values, concentration: Values, mean_size_m: Values) -> Values:
     """For a mean size of 0.31-0.41 mm and 12-14 % ash, in bores of 0.10-0.25 m (table 8.3)."""
-    factor = np.interp(concentration, _FRACTIONS, _NARROW_FACTORS)
-    return factor * np.sqrt(GRAVITY * bore_m) * (mean_size_m / bore_m) ** (1 / 6)
+    factor = interp(concentration, _FRACTIONS, _NARROW_FACTORS)
+    return factor * sqrt(GRAVITY * bore_m) * (mean_size_m / bore_m) ** (1 / 6)
 
 
 @elementwise
@@ -72,13 +73,13 @@ def lump_coefficient(
     velocity_m_s: Values, critical_m_s: Values, mean_size_m: Values, bore_m: Values
 ) -> Values:
     """The n [m2/s2] that turns eq. 4.59 into eq. 4.52; the figure that gave n is lost."""
-    return 2.5 * np.sqrt(mean_size_m / bore_m * critical_m_s / velocity_m_s)
+    return 2.5 * sqrt(mean_size_m / bore_m * critical_m_s / velocity_m_s)
 
 
 @elementwise
 def lump_extra_gradient(bore_m: Values, concentration: Values, density_ratio: Values, n: Values) -> Values:
     """What lumps add to the gradient of water (eq. 4.59)."""
-    return n * np.cbrt(density_ratio) * concentration / (2 * GRAVITY * bore_m)
+    return n * cbrt(density_ratio) * concentration / (2 * GRAVITY * bore_m)
 
 
 @elementwise
@@ -106,7 +107,7 @@ def dense_fine_gradient(
 ) -> Values:
     """Eq. 4.55, for 40-50 % solids by mass at 1.05-1.6 times the critical velocity."""
     mixture_ratio = 1 + (density_ratio - 1) * concentration
-    return (1 + 0.3 * critical_m_s / velocity_m_s) * np.cbrt(density_ratio) * water_gradient * mixture_ratio
+    return (1 + 0.3 * critical_m_s / velocity_m_s) * cbrt(density_ratio) * water_gradient * mixture_ratio
 
 
 @elementwise
@@ -114,14 +115,14 @@ def crowded_gradient(
     water_gradient: Values, concentration: Values, density_ratio: Values, exponent: Values
 ) -> Values:
     """Eq. 4.60-4.62. `exponent` is 1/3 for 0-3 mm coal, 1/4 for 0-1 mm and 0 for 0-0.25 mm."""
-    crowding = 1 + 1.5 * np.maximum(concentration - 0.2, 0.0)
+    crowding = 1 + 1.5 * maximum(concentration - 0.2, 0.0)
     return crowding * density_ratio**exponent * water_gradient * (1 + (density_ratio - 1) * concentration)
 
 
 @elementwise
 def powder_gradient(water_gradient: Values, concentration: Values, density_ratio: Values) -> Values:
     """Eq. 4.63, for 0-0.25 mm coal."""
-    crowding = 1 + 10 * np.maximum(concentration - 0.2, 0.0)
+    crowding = 1 + 10 * maximum(concentration - 0.2, 0.0)
     return water_gradient * (1 + crowding * (density_ratio - 1) * concentration)
 
 
@@ -139,7 +140,7 @@ def _fine_critical(flow: PipeFlow) -> Array:
     finest = finest_critical_velocity(
         flow.bore_m, flow.fraction, flow.density_ratio, concentration_factor(flow.fraction)
     )
-    return finest * flow.density_ratio ** np.interp(
+    return finest * flow.density_ratio ** interp(
         flow.solids.grading.percentile(0.95), _TOP_SIZES_M, (0, 1 / 3)
     )
 

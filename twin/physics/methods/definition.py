@@ -4,10 +4,13 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from twin.physics.arrays import Array, Mask, Values, clamp
+from twin.physics.points import everywhere, interp, is_on_point, log, maximum, sqrt
+from twin.physics.ranges import floats
 from twin.physics.registry import Method
 from twin.physics.slurry import Kind, PipeFlow, Solids
 
@@ -23,7 +26,7 @@ def coal_or_rock(solids: Solids, coal: float, rock: float) -> float:
     """A coefficient that the sources give for the two. Solids of no stated kind pass over by density."""
     if solids.kind is not None:
         return coal if solids.is_coal else rock
-    return float(np.interp(solids.density, _COAL_TO_ROCK_KG_M3, (coal, rock)))
+    return float(interp(float(solids.density), _COAL_TO_ROCK_KG_M3, (coal, rock)))
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,7 @@ class RangeVariable:
     missed_by: Callable[[PipeFlow, float], Values] | None = None
 
     def within(self, low: float = 0.0, high: float = math.inf) -> "Limit":
-        return Limit(self, low, high)
+        return Limit(self, float(low), float(high))
 
 
 @dataclass(frozen=True)
@@ -49,7 +52,8 @@ class Limit:
     high: float
 
     def value(self, flow: PipeFlow) -> Array:
-        return np.asarray(self.quantity.of(flow), dtype=float) * self.quantity.per_si
+        quantity = self.quantity
+        return (quantity.of(flow) if is_on_point() else floats(quantity.of(flow))) * quantity.per_si  # type: ignore[return-value]
 
     def holds(self, flow: PipeFlow) -> Mask:
         value = self.value(flow)
@@ -57,11 +61,11 @@ class Limit:
 
     def miss(self, flow: PipeFlow) -> Array:
         """How far outside, as the logarithm of the ratio to the nearer end."""
-        value = np.maximum(self.value(flow), 1e-12)
+        value = maximum(self.value(flow), 1e-12)
         end = clamp(value, self.low, self.high)
         if self.quantity.missed_by is None or value == end:
-            return np.abs(np.log(value / end))
-        return np.abs(np.log(self.quantity.missed_by(flow, float(end) / self.quantity.per_si)))
+            return abs(log(value / end))
+        return abs(log(self.quantity.missed_by(flow, float(end) / self.quantity.per_si)))
 
     def complaint(self, flow: PipeFlow) -> str | None:
         """In words, the first known value that is outside."""
@@ -96,7 +100,7 @@ ROCK_DENSITY = replace(
 )
 D50 = RangeVariable("d50", lambda flow: flow.solids.grading.d50, "mm", 1e3)
 D85 = RangeVariable("d85", lambda flow: flow.solids.grading.d85, "mm", 1e3)
-D95 = RangeVariable("d95", lambda flow: flow.solids.grading.percentile(0.95), "mm", 1e3)
+D95 = RangeVariable("d95", lambda flow: flow.solids.grading.d95, "mm", 1e3)
 MEAN_SIZE = RangeVariable("mean size", lambda flow: flow.solids.grading.mean_size(), "mm", 1e3)
 SPREAD = RangeVariable("d85/d50", lambda flow: flow.solids.grading.d85 / flow.solids.grading.d50)
 D50_TO_BORE = RangeVariable("d50/bore", lambda flow: flow.solids.grading.d50 / flow.bore_m)
@@ -115,14 +119,12 @@ LUMPS = RangeVariable(
     missed_by=lambda flow, limit: flow.solids.grading.percentile(1 - limit) / LUMP_SIZE_M,
 )
 CONCENTRATION = RangeVariable(
-    "solids by volume", lambda flow: np.maximum(flow.concentration, 0), "%", 100, False
+    "solids by volume", lambda flow: maximum(flow.concentration, 0.0), "%", 100, False
 )
 
 # Beyond the first, lumps jam. Beyond the second, the sieves do not say how coarse the solids are.
 COMMON_LIMITS = (
-    RangeVariable("d95/bore", lambda flow: flow.solids.grading.percentile(0.95) / flow.bore_m).within(
-        high=0.34
-    ),
+    RangeVariable("d95/bore", lambda flow: flow.solids.grading.d95 / flow.bore_m).within(high=0.34),
     RangeVariable(
         "share on the coarsest sieve", lambda flow: 1 - flow.solids.grading.passing[-1], "%", 100
     ).within(high=20),
@@ -171,31 +173,44 @@ class PipeMethod(Method):
 
     def distance(self, flow: PipeFlow) -> Array:
         """Zero where material and bore are in range; ln 2 for one limit missed by a factor of two."""
-        total = np.full(flow.bore_m.shape, 0.0 if self.suits_kind(flow) else math.log(2) ** 2)
-        for limit in self.limits:
-            if limit.quantity.steady:
-                total = total + limit.miss(flow) ** 2
-        return np.sqrt(total)
+        total: Any = 0.0 if self.suits_kind(flow) else math.log(2) ** 2
+        if not (on_point := is_on_point()):
+            total = np.full(flow.bore_m.shape, total)
+        for limit in self._steady_limits:
+            if on_point and limit.low <= limit.quantity.of(flow) * limit.quantity.per_si <= limit.high:
+                continue
+            total = total + limit.miss(flow) ** 2
+        return sqrt(total)
+
+    @cached_property
+    def _steady_limits(self) -> tuple[Limit, ...]:
+        return tuple(limit for limit in self.limits if limit.quantity.steady)
+
+    @cached_property
+    def _concentration_limits(self) -> tuple[Limit, ...]:
+        return tuple(limit for limit in self.limits if limit.quantity is CONCENTRATION)
+
+    @cached_property
+    def _density_limits(self) -> tuple[Limit, ...]:
+        return tuple(limit for limit in self.limits if limit.quantity.of is DENSITY.of)
 
     @cached_property
     def densest(self) -> float:
         """The greatest volume fraction of solids that the method covers."""
-        return min(
-            (limit.high / 100 for limit in self.limits if limit.quantity is CONCENTRATION), default=1.0
-        )
+        return min((limit.high / 100 for limit in self._concentration_limits), default=1.0)
 
     def held_in_range(self, flow: PipeFlow) -> PipeFlow:
         """The flow with its concentration and solids density moved to the nearest that the method covers."""
         flow = self.held_in_density(flow)
-        for limit in self.limits:
-            if limit.quantity is CONCENTRATION and not limit.holds(flow).all():
+        for limit in self._concentration_limits:
+            if not everywhere(limit.holds(flow)):
                 return flow.varied(concentration=clamp(flow.concentration, limit.low / 100, limit.high / 100))
         return flow
 
     def held_in_density(self, flow: PipeFlow) -> PipeFlow:
         """The same for the solids density alone."""
-        for limit in self.limits:
-            if limit.quantity.of is DENSITY.of and not limit.low <= flow.solids.density <= limit.high:
+        for limit in self._density_limits:
+            if not limit.low <= flow.solids.density <= limit.high:
                 density = min(max(flow.solids.density, limit.low), limit.high)
                 return flow.varied(solids=replace(flow.solids, density=density))  # type: ignore[arg-type]
         return flow

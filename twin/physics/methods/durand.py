@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from twin.physics.arrays import GRAVITY, Array, Values, elementwise
 from twin.physics.methods.definition import (
     BORE,
@@ -13,6 +11,7 @@ from twin.physics.methods.definition import (
     SPREAD,
     PipeMethod,
 )
+from twin.physics.points import expm1, sqrt
 from twin.physics.registry import register
 from twin.physics.settling import drag_coefficient, settling_velocity
 from twin.physics.slurry import PipeFlow
@@ -24,12 +23,12 @@ _D50 = replace(D50, missed_by=lambda flow, limit: min(flow.solids.grading.d50 / 
 @elementwise
 def froude_factor(d50_m: Values) -> Values:
     """F_L: 1.34 for coarse grains. The fall below 1 mm has the shape of Schiller and Herbich's (1991) fit."""
-    return -1.34 * np.expm1(-6.9e3 * d50_m)
+    return -1.34 * expm1(-6.9e3 * d50_m)
 
 
 @elementwise
 def critical_velocity(bore_m: Values, density_ratio: Values, factor: Values) -> Values:
-    return factor * np.sqrt(2 * GRAVITY * bore_m * (density_ratio - 1))
+    return factor * sqrt(2 * GRAVITY * bore_m * (density_ratio - 1))
 
 
 @elementwise
@@ -37,8 +36,8 @@ def relative_excess(
     velocity_m_s: Values, bore_m: Values, density_ratio: Values, drag: Values, k: Values = 82.0
 ) -> Values:
     """(i - i0) / (i0 S). Published values of `k` run from about 80 to 150."""
-    slowness = GRAVITY * bore_m * (density_ratio - 1) / (velocity_m_s**2 * np.sqrt(drag))
-    return k * slowness * np.sqrt(slowness)
+    slowness = GRAVITY * bore_m * (density_ratio - 1) / (velocity_m_s**2 * sqrt(drag))
+    return k * slowness * sqrt(slowness)
 
 
 def _gradient(flow: PipeFlow) -> Array:

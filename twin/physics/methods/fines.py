@@ -3,12 +3,11 @@
 from functools import lru_cache
 from itertools import pairwise
 
-import numpy as np
-
 from twin.physics.arrays import Array, Values, clamp, elementwise
 from twin.physics.methods import wasp
 from twin.physics.methods.definition import FINES_SIZE_M
 from twin.physics.mixture import mixture_viscosity
+from twin.physics.points import minimum, sqrt
 from twin.physics.registry import Method, register
 from twin.physics.settling import settling_velocity
 from twin.physics.slurry import Grading, PipeFlow
@@ -42,7 +41,7 @@ def evenness(flow: PipeFlow, velocity_m_s: Values) -> Array:
     """
     grading = flow.solids.grading
     share = grading.fraction_finer(FINES_SIZE_M)
-    fines = np.minimum(share * flow.fraction / (1 - flow.fraction * (1 - share)), _THICKEST_CARRIER)
+    fines = minimum(share * flow.fraction / (1 - flow.fraction * (1 - share)), _THICKEST_CARRIER)
     carrier = 1 + (flow.density_ratio - 1) * fines
     viscosity = mixture_viscosity(fines, flow.kinematic_viscosity) / carrier
     settling = settling_velocity(grading.d85, flow.density_ratio / carrier, viscosity)
@@ -62,11 +61,11 @@ def surface_mean_size(grading: Grading) -> float:
 @elementwise
 def yield_stress(size_m: Values, concentration: Values) -> Values:
     """[Pa] Thomas's C^3/d^2, over the share of the room in a settled bed that the grains leave free."""
-    room = 1 - np.minimum(concentration, _MOST_CROWDED) / _BED_CONCENTRATION
+    room = 1 - minimum(concentration, _MOST_CROWDED) / _BED_CONCENTRATION
     return _FLOC_FORCE_N / size_m**2 * concentration * concentration * concentration / room
 
 
 def transition_velocity(flow: PipeFlow) -> Array:
     """[m/s] Below it there are no eddies to hold the grains up."""
     stress = yield_stress(surface_mean_size(flow.solids.grading), flow.fraction)
-    return _YIELD_TRANSITION * np.sqrt(stress / (flow.mixture_ratio * flow.water_density))
+    return _YIELD_TRANSITION * sqrt(stress / (flow.mixture_ratio * flow.water_density))

@@ -1,7 +1,5 @@
 """The Saskatchewan Research Council's deposit velocity, by the Archimedes number of the coarse grains."""
 
-import numpy as np
-
 from twin.physics.arrays import GRAVITY, Array, Values, elementwise
 from twin.physics.methods.definition import (
     BORE,
@@ -13,6 +11,7 @@ from twin.physics.methods.definition import (
     RangeVariable,
 )
 from twin.physics.mixture import mixture_viscosity
+from twin.physics.points import cbrt, exp, log, minimum, sqrt
 from twin.physics.registry import register
 from twin.physics.slurry import PipeFlow
 
@@ -26,9 +25,9 @@ def archimedes_number(size_m: Values, density_ratio: Values, viscosity: Values) 
 @elementwise
 def froude_factor(archimedes: Values) -> Values:
     """Vcr / sqrt(g D (s - 1)). The three power laws cross at 160 and 540, so the least applies."""
-    log = np.log(archimedes)
-    rising = np.minimum(np.log(0.197) + 0.4 * log, np.log(1.19) + 0.045 * log)
-    return np.exp(np.minimum(rising, np.log(1.78) - 0.019 * log))
+    power = log(archimedes)
+    rising = minimum(log(0.197) + 0.4 * power, log(1.19) + 0.045 * power)
+    return exp(minimum(rising, log(1.78) - 0.019 * power))
 
 
 def _coarse_size(flow: PipeFlow) -> float:
@@ -48,7 +47,7 @@ def _in_carrier(flow: PipeFlow) -> tuple[Array, Array]:
 
 def _critical(flow: PipeFlow) -> Array:
     ratio, archimedes = _in_carrier(flow)
-    return froude_factor(archimedes) * np.sqrt(GRAVITY * flow.bore_m * (ratio - 1))
+    return froude_factor(archimedes) * sqrt(GRAVITY * flow.bore_m * (ratio - 1))
 
 
 def _in_water(flow: PipeFlow) -> Array:
@@ -58,7 +57,7 @@ def _in_water(flow: PipeFlow) -> Array:
 _IN_WATER = RangeVariable(
     "Archimedes number in water at 20 degC",
     _in_water,
-    missed_by=lambda flow, limit: np.cbrt(_in_water(flow) / limit),
+    missed_by=lambda flow, limit: cbrt(_in_water(flow) / limit),
 )
 _IN_CARRIER = RangeVariable(
     "Archimedes number in the carrier", lambda flow: _in_carrier(flow)[1], steady=False

@@ -6,6 +6,7 @@ from twin.physics.arrays import GRAVITY, Values, clamp, elementwise
 from twin.physics.methods.definition import (
     MONOGRAPH,
 )
+from twin.physics.points import maximum, sqrt, where
 from twin.physics.registry import Method, register
 
 _STEEPEST_RAD = np.radians(60.0) + 1e-12
@@ -45,9 +46,9 @@ def uphill_factor(horizontal_m_s: Values, bore_m: Values, density_ratio: Values,
     """The deposit velocity on a slope over that on the level; never under 1."""
     angle = clamp(angle_rad, 0.0, np.pi / 2)
     upright = angle / (np.pi / 2)
-    durand_rise = np.maximum(0.75 * angle - 0.5 * upright**2 / (1 - upright), 0.0)
-    durand_scale = np.sqrt(2 * GRAVITY * bore_m * (density_ratio - 1))
-    return 1 + durand_rise * durand_scale / np.maximum(horizontal_m_s, durand_scale)
+    durand_rise = maximum(0.75 * angle - 0.5 * upright**2 / (1 - upright), 0.0)
+    durand_scale = sqrt(2 * GRAVITY * bore_m * (density_ratio - 1))
+    return 1 + durand_rise * durand_scale / maximum(horizontal_m_s, durand_scale)
 
 
 @elementwise
@@ -62,13 +63,13 @@ def total_gradient(
 
     `extra_gradient` is what the solids add in a horizontal pipe.
     """
-    slip = 1 + np.where(angle_rad > 0, hindered_to_velocity, 0.0)
+    slip = 1 + where(angle_rad > 0, hindered_to_velocity, 0.0)
     lift = (1 + (mixture_ratio - 1) * slip) * np.sin(angle_rad)
     total = water_gradient + extra_gradient * np.cos(angle_rad) ** 2 + lift
-    return np.where(np.abs(angle_rad) <= _STEEPEST_RAD, total, np.nan)
+    return where(np.abs(angle_rad) <= _STEEPEST_RAD, total, np.nan)
 
 
 @elementwise
 def printed_critical_velocity(horizontal_m_s: Values, angle_rad: Values, power: Values) -> Values:
     """`power` is 2 in eq. 4.94 and 1 in chapter 8. For comparison only: unsafe for an alarm."""
-    return np.where(np.abs(angle_rad) <= _STEEPEST_RAD, horizontal_m_s * np.cos(angle_rad) ** power, np.nan)
+    return where(np.abs(angle_rad) <= _STEEPEST_RAD, horizontal_m_s * np.cos(angle_rad) ** power, np.nan)

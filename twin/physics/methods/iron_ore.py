@@ -1,7 +1,5 @@
 """Iron-ore concentrate, from the one worked example that describes the method."""
 
-import numpy as np
-
 from twin.physics.arrays import GRAVITY, Array, Values, elementwise
 from twin.physics.methods.definition import (
     BORE,
@@ -12,6 +10,7 @@ from twin.physics.methods.definition import (
     PipeMethod,
 )
 from twin.physics.mixture import mixture_viscosity
+from twin.physics.points import interp, sqrt
 from twin.physics.registry import register
 from twin.physics.slurry import PipeFlow
 
@@ -30,7 +29,7 @@ def critical_velocity(
     bore_m: Values, mean_size_m: Values, mixture_ratio: Values, settling_m_s: Values
 ) -> Values:
     buoyant = GRAVITY * (mixture_ratio - 1) / (mixture_ratio * mean_size_m)
-    return 3.2 * np.sqrt(settling_m_s * bore_m * np.sqrt(buoyant))
+    return 3.2 * sqrt(settling_m_s * bore_m * sqrt(buoyant))
 
 
 @elementwise
@@ -48,7 +47,7 @@ def _critical(flow: PipeFlow) -> Array:
 
 def _gradient(flow: PipeFlow) -> Array:
     viscosity = mixture_viscosity(flow.fraction, flow.kinematic_viscosity) / flow.mixture_ratio
-    factor = np.interp(flow.fraction, (0.0, _EXAMPLE_CONCENTRATION), (1.0, _EXAMPLE_FACTOR))
+    factor = interp(flow.fraction, (0.0, _EXAMPLE_CONCENTRATION), (1.0, _EXAMPLE_FACTOR))
     return gradient(flow.liquid_gradient(viscosity), flow.mixture_ratio, factor)
 
 

@@ -1,7 +1,5 @@
 """Oroskar and Turian's regression for the critical velocity."""
 
-import numpy as np
-
 from twin.physics.arrays import GRAVITY, Array, Values, elementwise
 from twin.physics.methods.definition import (
     BORE,
@@ -10,6 +8,7 @@ from twin.physics.methods.definition import (
     DENSITY,
     PipeMethod,
 )
+from twin.physics.points import sqrt
 from twin.physics.registry import register
 from twin.physics.slurry import PipeFlow
 
@@ -24,7 +23,7 @@ def critical_velocity(
     eddies: Values = 0.96,
 ) -> Values:
     """Kinematic viscosity. `eddies` is the share of eddies that outrun settling, near 1 for sand sizes."""
-    scale = np.sqrt(GRAVITY * size_m * (density_ratio - 1))
+    scale = sqrt(GRAVITY * size_m * (density_ratio - 1))
     crowding = concentration**0.1536 * (1 - concentration) ** 0.3564
     return (
         1.85

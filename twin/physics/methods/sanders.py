@@ -1,9 +1,8 @@
 """The deposit velocity of fine grains, which the wall's shear keeps moving inside the viscous sublayer."""
 
-import numpy as np
-
 from twin.physics.arrays import GRAVITY, Array, Values, elementwise
 from twin.physics.methods.definition import BORE, CONCENTRATION, MEAN_SIZE, PipeMethod
+from twin.physics.points import cbrt, maximum, minimum
 from twin.physics.registry import register
 from twin.physics.slurry import PipeFlow
 
@@ -20,9 +19,9 @@ def deposit_shear_velocity(
 
     Kinematic viscosity. A grain thicker than the sublayer counts as one that just fills it.
     """
-    room = _BED_CONCENTRATION - np.minimum(concentration, _DENSEST)
-    scale = np.cbrt(GRAVITY * viscosity * (density_ratio - 1) / room**0.88)
-    return 0.76 * scale / np.maximum(1 - 0.15 * size_m * scale / viscosity, 0.76 / (0.76 + 0.15 * _SUBLAYER))
+    room = _BED_CONCENTRATION - minimum(concentration, _DENSEST)
+    scale = cbrt(GRAVITY * viscosity * (density_ratio - 1) / room**0.88)
+    return 0.76 * scale / maximum(1 - 0.15 * size_m * scale / viscosity, 0.76 / (0.76 + 0.15 * _SUBLAYER))
 
 
 @elementwise

@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from twin.physics.arrays import GRAVITY, Array, Values, elementwise
 from twin.physics.methods import vertical
 from twin.physics.methods.definition import (
@@ -19,6 +17,7 @@ from twin.physics.methods.definition import (
     PipeMethod,
     coal_or_rock,
 )
+from twin.physics.points import cbrt, sqrt
 from twin.physics.registry import register
 from twin.physics.settling import carrier_settling, hindered_in_pipe, settling_velocity
 from twin.physics.slurry import Grading, PipeFlow, Solids
@@ -73,8 +72,8 @@ def critical_velocity(
     c1: Values = 4.45,
 ) -> Values:
     """c0 (3.0-3.2) and c1 (3.4-5.5) default to the middle of Semenenko and Nikiforova's ranges."""
-    suspended = c0 * np.cbrt(load * sand * hindered_m_s / np.sqrt(GRAVITY * sand_size_m))
-    return np.sqrt(GRAVITY * bore_m) * (suspended + c1 * np.sqrt(f * load * lump))
+    suspended = c0 * cbrt(load * sand * hindered_m_s / sqrt(GRAVITY * sand_size_m))
+    return sqrt(GRAVITY * bore_m) * (suspended + c1 * sqrt(f * load * lump))
 
 
 @elementwise
@@ -93,7 +92,7 @@ def gradient(
     c: Values = 0.4,
 ) -> Values:
     """c is 0.3-0.45 in the monograph and 0.3-3.0 in the paper."""
-    suspended = c * sand * hindered_m_s / velocity_m_s * np.sqrt(bore_m / sand_size_m)
+    suspended = c * sand * hindered_m_s / velocity_m_s * sqrt(bore_m / sand_size_m)
     return water_gradient + load * (thin * water_gradient + suspended + f * lump)
 
 
@@ -116,7 +115,7 @@ def handbook_critical_velocity(
 ) -> Values:
     """(ca, cb) is (7, 3) for coal and (8, 4) for rock."""
     head = a1 * GRAVITY * bore_m
-    return ca * np.cbrt(head * sand_concentration * settling_m_s) + cb * np.sqrt(head * lump_concentration)
+    return ca * cbrt(head * sand_concentration * settling_m_s) + cb * sqrt(head * lump_concentration)
 
 
 @elementwise
@@ -148,7 +147,7 @@ def fine_gradient(
     hindered_m_s: Values,
     n: Values = 0.31,
 ) -> Values:
-    suspended = n * hindered_m_s / velocity_m_s * np.sqrt(bore_m / size_m)
+    suspended = n * hindered_m_s / velocity_m_s * sqrt(bore_m / size_m)
     return water_gradient * mixture_ratio + (mixture_ratio - 1) * suspended
 
 

@@ -1,7 +1,5 @@
 """A. D. Thomas's deposit velocity for grains that hide in the viscous sublayer."""
 
-import numpy as np
-
 from twin.physics.arrays import GRAVITY, Values, elementwise
 from twin.physics.methods.definition import (
     BORE,
@@ -9,6 +7,7 @@ from twin.physics.methods.definition import (
     PipeMethod,
     RangeVariable,
 )
+from twin.physics.points import cbrt
 from twin.physics.registry import register
 from twin.physics.slurry import PipeFlow
 
@@ -16,7 +15,7 @@ from twin.physics.slurry import PipeFlow
 @elementwise
 def deposit_shear_velocity(density_ratio: Values, viscosity: Values) -> Values:
     """The shear velocity [m/s] below which fine grains stay on the wall. Kinematic viscosity."""
-    return 1.1 * np.cbrt(GRAVITY * viscosity * (density_ratio - 1))
+    return 1.1 * cbrt(GRAVITY * viscosity * (density_ratio - 1))
 
 
 @elementwise

@@ -1,7 +1,5 @@
 """Trainis's method for lump coal, gravel and rock."""
 
-import numpy as np
-
 from twin.physics.arrays import GRAVITY, Array, Values, elementwise
 from twin.physics.methods.definition import (
     BORE,
@@ -13,6 +11,7 @@ from twin.physics.methods.definition import (
     PipeMethod,
     coal_or_rock,
 )
+from twin.physics.points import cbrt, sqrt, where
 from twin.physics.registry import register
 from twin.physics.slurry import PipeFlow, Solids, consistent_velocity
 
@@ -20,7 +19,7 @@ from twin.physics.slurry import PipeFlow, Solids, consistent_velocity
 @elementwise
 def fines_coefficient(fines: Values) -> Values:
     """c, from the mass fraction under 2 mm."""
-    return np.where(fines < 0.15, 1 - 2.4 * fines, 0.75 * (1 - fines))
+    return where(fines < 0.15, 1 - 2.4 * fines, 0.75 * (1 - fines))
 
 
 @elementwise
@@ -28,7 +27,7 @@ def critical_velocity(
     bore_m: Values, mixture_ratio: Values, friction: Values, *, c: Values, k: Values, psi: Values
 ) -> Values:
     """The velocity of least gradient [m/s]; `friction` is the Darcy factor at that velocity."""
-    return np.sqrt(GRAVITY * bore_m) * np.cbrt(c * (mixture_ratio - 1) / (k * psi * friction * mixture_ratio))
+    return sqrt(GRAVITY * bore_m) * cbrt(c * (mixture_ratio - 1) / (k * psi * friction * mixture_ratio))
 
 
 @elementwise
@@ -42,7 +41,7 @@ def gradient(
     k: Values,
     psi: Values,
 ) -> Values:
-    dragged = c * np.sqrt(GRAVITY * bore_m) * (mixture_ratio - 1) / (k * psi * velocity_m_s)
+    dragged = c * sqrt(GRAVITY * bore_m) * (mixture_ratio - 1) / (k * psi * velocity_m_s)
     return water_gradient * mixture_ratio + dragged
 
 

@@ -1,5 +1,7 @@
 """The VNIIG method for sand, gravel and rock. It has no density term."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from twin.physics.arrays import Array, LookupTable, Values, elementwise
@@ -12,6 +14,7 @@ from twin.physics.methods.definition import (
     PipeMethod,
 )
 from twin.physics.mixture import uniformity
+from twin.physics.points import cbrt, sqrt
 from twin.physics.registry import register
 from twin.physics.slurry import Grading, PipeFlow
 
@@ -47,8 +50,8 @@ _DELTA = LookupTable(list(_DELTA_ROWS), (0.35, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9), li
 
 def transportability(grading: Grading) -> float:
     """The coefficient psi: the mass-weighted mean of the classes' values."""
-    shares = np.diff(grading.fractions_finer(np.array(_CLASS_EDGES_M)))
-    return float(shares @ CLASS_TRANSPORTABILITY)
+    classes = zip(pairwise(map(grading.fraction_finer, _CLASS_EDGES_M)), CLASS_TRANSPORTABILITY, strict=True)
+    return sum((above - below) * psi for (below, above), psi in classes)
 
 
 @elementwise
@@ -58,7 +61,7 @@ def delta_coefficient(mean_size_m: Values, bore_m: Values) -> Values:
 
 @elementwise
 def critical_velocity(bore_m: Values, concentration: Values, psi: Values) -> Values:
-    return 8.3 * np.cbrt(bore_m * np.sqrt(concentration * psi))
+    return 8.3 * cbrt(bore_m * sqrt(concentration * psi))
 
 
 @elementwise
@@ -66,7 +69,7 @@ def extra_gradient(
     velocity_m_s: Values, critical_m_s: Values, concentration: Values, delta: Values, j: Values
 ) -> Values:
     """What the solids add to the gradient of water; `j` is `mixture.uniformity`."""
-    return delta * j**0.25 * np.cbrt(concentration**2) * critical_m_s / velocity_m_s
+    return delta * j**0.25 * cbrt(concentration**2) * critical_m_s / velocity_m_s
 
 
 @elementwise

@@ -1,7 +1,5 @@
 """Wasp's deposit velocity, and his gradient of a uniform vehicle over a Durand bed."""
 
-import numpy as np
-
 from twin.physics.arrays import GRAVITY, Array, Values, elementwise
 from twin.physics.methods import durand
 from twin.physics.methods.definition import (
@@ -12,6 +10,7 @@ from twin.physics.methods.definition import (
     PipeMethod,
 )
 from twin.physics.mixture import mixture_viscosity
+from twin.physics.points import exp, log, sqrt
 from twin.physics.registry import register
 from twin.physics.settling import drag_coefficient, settling_velocity
 from twin.physics.slurry import PipeFlow
@@ -30,7 +29,7 @@ def critical_velocity(bore_m: Values, size_m: Values, concentration: Values, den
 @elementwise
 def vehicle_share(settling_m_s: Values, shear_velocity_m_s: Values) -> Values:
     """Concentration near the top of the pipe over that on the axis: the uniformly carried share."""
-    return np.exp(-1.8 * np.log(10) / _KARMAN * settling_m_s / shear_velocity_m_s)
+    return exp(-1.8 * log(10.0) / _KARMAN * settling_m_s / shear_velocity_m_s)
 
 
 def _gradient(flow: PipeFlow) -> Array:
@@ -46,7 +45,7 @@ def _gradient(flow: PipeFlow) -> Array:
     total, vehicle_ratio = flow.water_gradient * flow.mixture_ratio, flow.mixture_ratio
     viscosity = mixture_viscosity(flow.fraction, flow.kinematic_viscosity) / vehicle_ratio
     for _ in range(_PASSES):
-        shear = np.sqrt(total * GRAVITY * flow.bore_m / (4 * flow.mixture_ratio))
+        shear = sqrt(total * GRAVITY * flow.bore_m / (4 * flow.mixture_ratio))
         ratio = flow.density_ratio / vehicle_ratio
         shares = [vehicle_share(settling_velocity(size, ratio, viscosity), shear) for size in sizes]
         carried = each * sum(shares)

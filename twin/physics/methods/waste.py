@@ -1,7 +1,5 @@
 """Fly ash, flotation tailings and slag, by the methods of Svitlyi & Biletskyi (2009), chapter 4."""
 
-import numpy as np
-
 from twin.physics.arrays import Array, LookupTable, Values, elementwise
 from twin.physics.methods import coal
 from twin.physics.methods.definition import (
@@ -14,6 +12,7 @@ from twin.physics.methods.definition import (
     PipeMethod,
     RangeVariable,
 )
+from twin.physics.points import interp, sqrt
 from twin.physics.registry import register
 from twin.physics.slurry import PipeFlow
 
@@ -37,7 +36,7 @@ _VISCOSITY_FACTOR = LookupTable(
 _IN_TABLE = RangeVariable(
     "concentration over the last in table 4.14",
     lambda flow: (
-        flow.fraction / np.interp(flow.solids.grading.mean_size(), (2e-4, 2.5e-4, 3e-4), (0.4, 0.35, 0.25))
+        flow.fraction / interp(flow.solids.grading.mean_size(), (2e-4, 2.5e-4, 3e-4), (0.4, 0.35, 0.25))
     ),
     steady=False,
 )
@@ -50,7 +49,7 @@ _SLAG_COEFFICIENTS = (0.0, 0.16, 0.28, 0.40, 0.49, 0.57, 0.62, 0.65, 0.67, 0.68)
 @elementwise
 def concentration_factor(concentration: Values) -> Values:
     """The coefficient k_s for waste, for the critical velocities of `coal`."""
-    return np.interp(concentration, _FRACTIONS, _CONCENTRATION_FACTORS)
+    return interp(concentration, _FRACTIONS, _CONCENTRATION_FACTORS)
 
 
 @elementwise
@@ -68,7 +67,7 @@ def light_slag_size_factor(mean_size_m: Values, bore_m: Values) -> Values:
 @elementwise
 def slag_coefficient(mean_size_m: Values, bore_m: Values) -> Values:
     """K_dD [m2/s2]."""
-    return np.interp(100 * mean_size_m / bore_m, _SLAG_SIZES, _SLAG_COEFFICIENTS)
+    return interp(100 * mean_size_m / bore_m, _SLAG_SIZES, _SLAG_COEFFICIENTS)
 
 
 @elementwise
@@ -81,7 +80,7 @@ def slag_extra_gradient(
     k_dd: Values,
 ) -> Values:
     """What slag adds to the gradient of water (eq. 4.78)."""
-    n = k_dd * np.sqrt(critical_m_s / velocity_m_s)
+    n = k_dd * sqrt(critical_m_s / velocity_m_s)
     return coal.lump_extra_gradient(bore_m, concentration, density_ratio, n)
 
 

@@ -1,8 +1,6 @@
 """Wilson's deposit limit, his V50 gradient and the four-component model built on both."""
 
-import numpy as np
-
-from twin.physics.arrays import GRAVITY, Array, Values, elementwise
+from twin.physics.arrays import GRAVITY, Array, Values, clamp, elementwise
 from twin.physics.methods.definition import (
     BORE,
     CONCENTRATION,
@@ -11,6 +9,7 @@ from twin.physics.methods.definition import (
     DENSITY,
     PipeMethod,
 )
+from twin.physics.points import cbrt, exp, expm1, interp, log, maximum, minimum, numbers, sqrt
 from twin.physics.registry import register
 from twin.physics.slurry import PipeFlow
 
@@ -34,7 +33,7 @@ def nomograph_velocity(
 @elementwise
 def sheared_bed_velocity(bore_m: Values, density_ratio: Values, friction: Values) -> Values:
     """The ceiling [m/s] that a sheared bed puts on the nomograph; `friction` is the liquid's Darcy factor."""
-    return (0.018 / friction) ** 0.13 * np.sqrt(2 * GRAVITY * bore_m * (density_ratio - 1))
+    return (0.018 / friction) ** 0.13 * sqrt(2 * GRAVITY * bore_m * (density_ratio - 1))
 
 
 @elementwise
@@ -49,7 +48,7 @@ def half_suspended_velocity(
 @elementwise
 def grading_exponent(d50_m: Values, d85_m: Values) -> Values:
     """M: 1.7 for a narrow grading, falling to 0.25 for a broad one."""
-    return np.clip(1 / np.log(d85_m / d50_m), 0.25, 1.7)
+    return clamp(1 / log(d85_m / d50_m), 0.25, 1.7)
 
 
 @elementwise
@@ -68,7 +67,7 @@ def _sheared_bed(flow: PipeFlow, density_ratio: Array, viscosity: Array) -> Arra
 
 def _deposit_limit(flow: PipeFlow) -> Array:
     nomograph = nomograph_velocity(flow.bore_m, flow.solids.grading.d50, flow.density_ratio)
-    return np.minimum(nomograph, _sheared_bed(flow, flow.density_ratio, flow.kinematic_viscosity))
+    return minimum(nomograph, _sheared_bed(flow, flow.density_ratio, flow.kinematic_viscosity))
 
 
 def _v50_gradient(flow: PipeFlow) -> Array:
@@ -84,7 +83,7 @@ def four_component_gradient(flow: PipeFlow, sliding: float = 0.5) -> Array:
     `sliding` is the friction of grains on the wall: 0.5 if hard and angular, 0.4 if soft or round.
     """
     grading, bore, speed, solids = flow.solids.grading, flow.bore_m, flow.speed, flow.density_ratio
-    stratified_size = np.maximum(_STRATIFIED_SIZE_TO_BORE * bore, _SUSPENDED_SIZE_M)
+    stratified_size = maximum(_STRATIFIED_SIZE_TO_BORE * bore, _SUSPENDED_SIZE_M)
     # Cumulative mass fractions, and the slurry of water with each.
     x_carrier, x_suspended = (
         grading.fraction_finer(_CARRIER_SIZE_M),
@@ -96,26 +95,26 @@ def four_component_gradient(flow: PipeFlow, sliding: float = 0.5) -> Array:
     )
     s_carrier, s_suspended, s_partly = (1 + c * (solids - 1) for c in (c_carrier, c_suspended, c_partly))
 
-    thickening = 1 + 2.5 * c_carrier + 10 * c_carrier**2 + 0.0019 * np.expm1(20 * c_carrier)
+    thickening = 1 + 2.5 * c_carrier + 10 * c_carrier**2 + 0.0019 * expm1(20 * c_carrier)
     viscosity = flow.kinematic_viscosity * thickening / s_carrier
     fine_support = (x_carrier + x_suspended) / 2
     liquid = flow.liquid_gradient(viscosity) * (s_carrier + (1 - fine_support) * (s_suspended - s_carrier))
 
     ceiling = _sheared_bed(flow, solids / s_carrier, viscosity)
     lump_settling = (
-        1.73 * 0.4 * stratified_size**-0.04 * np.sqrt(GRAVITY * stratified_size * (solids - s_carrier))
+        1.73 * 0.4 * stratified_size**-0.04 * sqrt(GRAVITY * stratified_size * (solids - s_carrier))
     )
-    all_suspended = np.cbrt(1800 * GRAVITY * bore * lump_settling)
+    all_suspended = cbrt(1800 * GRAVITY * bore * lump_settling)
 
     def deposit(size_m: Array) -> Array:
-        return np.minimum(nomograph_velocity(bore, size_m, solids / s_carrier, sliding), ceiling)
+        return minimum(nomograph_velocity(bore, size_m, solids / s_carrier, sliding), ceiling)
 
     def unsupported(support: Values, deposit_m_s: Array) -> Values:
-        span = np.maximum(all_suspended - deposit_m_s, 1e-9)
-        return 1 - support * np.sqrt(np.clip((all_suspended - speed) / span, 0.0, 1.0))
+        span = maximum(all_suspended - deposit_m_s, 1e-9)
+        return 1 - support * sqrt(clamp((all_suspended - speed) / span, 0.0, 1.0))
 
-    middle = np.interp((x_suspended + x_partly) / 2, grading.passing, np.log(grading.sizes_m))
-    partly_size = np.clip(np.exp(middle), _SUSPENDED_SIZE_M, stratified_size)
+    middle = interp((x_suspended + x_partly) / 2, grading.passing, [*map(log, grading.sizes_m)])
+    partly_size = clamp(exp(middle), _SUSPENDED_SIZE_M, stratified_size)
     v50 = half_suspended_velocity(partly_size, 2.65, viscosity) * (solids - s_suspended) / 1.65
     partly = (
         unsupported(fine_support, deposit(partly_size)) * sliding / 2 * (s_partly - s_suspended) * v50 / speed
@@ -124,7 +123,7 @@ def four_component_gradient(flow: PipeFlow, sliding: float = 0.5) -> Array:
     lump_deposit = deposit(stratified_size)
     weight = flow.fraction * (1 - x_partly) * (solids - s_partly)
     stratified = 2 * sliding * weight * (lump_deposit / speed) ** 0.25
-    return np.asarray(liquid + partly + unsupported((x_suspended + x_partly) / 2, lump_deposit) * stratified)
+    return numbers(liquid + partly + unsupported((x_suspended + x_partly) / 2, lump_deposit) * stratified)
 
 
 register(

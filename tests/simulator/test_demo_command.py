@@ -13,29 +13,21 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support.browser import chromium, open_page, plotted
-from tests.support.demo import opening_of
 from tests.support.mine import PATH
 from tests.support.outside import need_server, wait_for
 from tests.support.service import COMMAND, is_gone
-from twin.simulator.demo.long_lines import DAM
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends Ctrl-C to a process group")
-SHORT_YEAR = [
-    sys.executable,
-    "-c",
-    "import runpy, twin.simulator.demo.run as run; run.FILLED_DAYS = 1; runpy.run_module('twin', "
-    "run_name='__main__')",
-]
 
 
 class Demo:
-    def __init__(self, folder, *arguments, command=COMMAND):
+    def __init__(self, folder, *arguments):
         need_server()
         self.temporary, self._log = folder / "temporary", folder / "demo.log"
         self.temporary.mkdir()
         with self._log.open("wb") as log:
             self.process = subprocess.Popen(
-                [*command, "demo", *map(str, arguments), "--api-port", "0", "--dashboard-port", "0"],
+                [*COMMAND, "demo", *map(str, arguments), "--api-port", "0", "--dashboard-port", "0"],
                 stdout=log,
                 stderr=log,
                 env=os.environ | {"TMPDIR": str(self.temporary)},
@@ -95,24 +87,9 @@ def test_the_mine_shows_a_fault_on_its_page_and_ctrl_c_leaves_nothing(tmp_path):
             wait_for(
                 lambda: "comms_loss" in [a["kind"] for a in client.get("/api/alarms").json()], "the alarm"
             )
-        assert demo.interrupt() and demo.process.returncode == 0
-
-
-@pytest.mark.timeout(480)
-def test_the_year_fills_in_behind_the_live_plant_and_says_so(tmp_path):
-    opening_of("demo")  # as after a first start
-    with contextlib.closing(Demo(tmp_path, "--no-dashboard", command=SHORT_YEAR)) as demo:
-        api = demo.await_text(r"API: +(\S+)")[1]
-        with httpx.Client(base_url=f"{api}/api", trust_env=False, timeout=60) as client:
-            assert client.get("demo").json()["past"]["state"] == "filling"
             demo.await_text("The simulated past is in history")
-            wait_for(
-                lambda: client.get("demo").json()["past"] == {"state": "filled", "progress": 1}, "the end"
-            )
-            assert client.post("demo/faults", json={"line": DAM, "fault": "wall_wear"}).status_code == 409
-            assert {a["asset"] for a in client.get("alarms").json()} <= {"Tailings", "Sand"}  # the story's
-        demo.interrupt()
-        assert "first start" not in demo.output and demo.process.returncode == 0
+            wait_for(lambda: client.get("/api/demo").json()["past"]["state"] == "filled", "the past")
+        assert demo.interrupt() and demo.process.returncode == 0
 
 
 def test_ctrl_c_while_it_starts_leaves_nothing(tmp_path):

@@ -12,13 +12,14 @@ from twin.analysis.replay import replay
 from twin.engine import Engine
 from twin.history import Store
 from twin.service.scanning.state_store import ENGINE_STATE
+from twin.service.walls import WallBook
 from twin.simulator.demo import cache, plant_text, year
 from twin.simulator.demo.beginning import begin, note_filled
 from twin.simulator.demo.filling import fill
 from twin.simulator.demo.long_lines import CONCENTRATE, DAM, DAY_S, HOUR_S, rounds
 from twin.simulator.demo.opening import ahead_at, kept_opening, moved
 from twin.simulator.demo.process import LivePlant
-from twin.simulator.demo.run import filling_of
+from twin.simulator.demo.run import enter_records, filling_of
 
 DAYS = 36  # back to the pump's rebuild, and in two parts
 
@@ -27,12 +28,13 @@ def interrupt(share):
     raise KeyboardInterrupt
 
 
-def test_an_interrupted_year_is_finished_and_shows_what_truly_happened(tmp_path):
+def test_an_interrupted_year_is_finished_and_shows_what_truly_happened(tmp_path, monkeypatch):
     opening, now = opening_of("demo"), time.time()
     plant, (beginning, calibration) = opening.simulator.plant, begin(tmp_path, plant_text(), opening, now)
     order = filling_of(opening, tmp_path, calibration, beginning.ahead_s, DAYS)
     with Store.open(tmp_path) as store:
-        with pytest.raises(KeyboardInterrupt):
+        with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+            patch.setattr(year, "_PART_DAYS", 2)
             fill(order, interrupt)
         assert begin(tmp_path, plant_text(), opening, now + DAY_S) == (beginning, calibration)
         fill(order, lambda share: None)
@@ -63,6 +65,13 @@ def test_an_interrupted_year_is_finished_and_shows_what_truly_happened(tmp_path)
         tonnes = engine.summary()["lines"][DAM]["dry_tonnes"]
         assert tonnes == pytest.approx(2 * (DAYS + 0.5) * simulator.dry_tonnes[DAM], rel=0.1)
 
+        book = WallBook(plant, store, {})
+        for _ in range(2):
+            enter_records(book, order)
+        assert [len(book.records(line)) for line in (DAM, CONCENTRATE)] == [
+            4 + 1,
+            4,
+        ]  # a survey, and the rebuild
         note_filled(store, beginning)
     assert begin(tmp_path, plant_text(), opening, now + DAY_S)[0].filled
 

@@ -9,7 +9,7 @@ from twin.assets.line.calibration.file import Calibration
 from twin.plant.loading import parse_plant
 from twin.service.listeners import Listeners
 from twin.service.service import Service
-from twin.service.walls import WallEntry
+from twin.service.walls import WallBook, WallEntry
 from twin.simulator.demo import on_ports, year
 from twin.simulator.demo.beginning import begin, note_filled
 from twin.simulator.demo.filler import PastFiller
@@ -21,8 +21,6 @@ from twin.simulator.demo.process import LivePlant
 from twin.simulator.demo.routes import demo_router
 from twin.simulator.demo.servers import PlantServers
 from twin.simulator.demo.story import in_words
-
-FILLED_DAYS = year.YEAR_DAYS  # only tests fill fewer: the wear before them would pass for theirs
 
 
 def run_demo(text: str, folder: Path, listeners: Listeners, announce: Callable[[Service, str], None]) -> None:
@@ -41,15 +39,11 @@ def run_demo(text: str, folder: Path, listeners: Listeners, announce: Callable[[
     )
     if (away_s := ahead_at(now) - beginning.ahead_s) > 0:  # the batches must be where the twin expects them
         live.scan(simulator.time + away_s % ROUND_S)
-    order = filling_of(opening, folder, calibration, beginning.ahead_s, FILLED_DAYS)
+    order = filling_of(opening, folder, calibration, beginning.ahead_s, year.YEAR_DAYS)
 
     def on_ready(service: Service) -> None:
         def on_filled() -> None:
-            # Only now: a twin that had not seen the year would add its wear to the last survey's again.
-            for line, record in order.records:
-                service.runtime.walls.add(
-                    WallEntry(line=line, record=record, comment="Simulated"), time.time()
-                )
+            enter_records(service.runtime.walls, order)
             note_filled(service.runtime.store, beginning)
             print("The simulated past is in history.", flush=True)
 
@@ -76,7 +70,15 @@ def run_demo(text: str, folder: Path, listeners: Listeners, announce: Callable[[
 def filling_of(
     opening: Opening, folder: Path, calibration: Calibration | None, ahead_s: float, days: int
 ) -> FillOrder:
+    """Fewer `days` than the year's are for tests only: the wear before them would pass for theirs."""
     records = [] if opening.early is None else year.wall_records(opening.simulator, days)
     dated = [(line, replace(record, time=record.time + ahead_s)) for line, record in records]
     plant = opening.simulator.plant
     return FillOrder(folder.resolve(), plant, calibration, opening.early, opening.past, ahead_s, dated, days)
+
+
+def enter_records(walls: WallBook, order: FillOrder) -> None:
+    """Not before the year is filled in: a twin that had not seen it would add its wear to the last
+    survey's."""
+    for line, record in order.records:
+        walls.add(WallEntry(line=line, record=record, comment="Simulated"), time.time())

@@ -1,5 +1,6 @@
 """`slurry-twin demo`: the twin, watching a simulated plant."""
 
+import gc
 import signal
 import sys
 from pathlib import Path
@@ -76,7 +77,10 @@ def demo(
     listeners = Listeners("127.0.0.1", _api_port(api_port), not no_dashboard, dashboard_port)
     with demo_folder(data) as folder, listeners.opened():
         print("Starting a simulated plant...", flush=True)
+        gc.disable()  # the code that loads is no garbage, and looking through it takes half a second
         from twin.simulator.demo.run import run_demo
 
+        gc.freeze()
+        gc.enable()
         start_logging()
         run_demo(text, folder, listeners, _announce)

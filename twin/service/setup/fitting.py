@@ -10,7 +10,6 @@ from connectors.errors import InputError
 from connectors.recordings import ReadOptions
 from connectors.scans import Scans
 from twin.analysis.past_readings import PastReadings
-from twin.assets.line.calibration.calibrate import calibrate, with_deposit_runs
 from twin.assets.line.calibration.deposit_remarks import deposit_remarks
 from twin.assets.line.calibration.file import Calibration, LineFit
 from twin.assets.line.calibration.remarks import fits_poorly, remarks
@@ -88,6 +87,8 @@ def fit_plant(
     deposit_run: RecordedFile | None,
     replaced: Mapping[str, LineFit],
 ) -> tuple[Calibration, FitReport]:
+    from twin.assets.line.calibration.calibrate import calibrate, with_deposit_runs  # slow to load
+
     left_out: list[str] = []
     traces: dict[str, list[FitTrace]] = {}
     fitted = calibrate(plant, lambda: readings.blocks(plant, *span), left_out, "that span", traces=traces)

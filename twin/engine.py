@@ -58,7 +58,7 @@ class Engine:
         self.state_keys = self.keys_of(plant)
         self._memories = {key: Memory((states or {}).get(key)) for key in self.state_keys}
         self._validator = InputValidator(plant)
-        self._tallies = {name: CheckTally() for name in plant.assets if tally}
+        self._tallies = {name: self._new_tally(name) for name in plant.assets if tally}
         self._assets = {name: self._build(name, n % FRAME_S) for n, name in enumerate(plant.assets)}
         memory = self._memories[_SIGNALS]
         self._clock, self._comms_loss, self._limits = (
@@ -69,6 +69,10 @@ class Engine:
         self._cells = max(asset.cells for asset in self._assets.values())
         self._time = self._latest_time()
         self._orphans = self._resume()
+
+    def _new_tally(self, asset: str) -> CheckTally:
+        """A subclass may keep more of what the checks could see."""
+        return CheckTally()
 
     def _build(self, name: str, phase_s: float) -> Asset:
         fit = self.calibration.lines.get(name) if self.calibration else None

@@ -13,7 +13,6 @@ from twin.alarms.records import Alarm
 from twin.analysis.findings.record import FindingsRecord, TagState, Track
 from twin.analysis.findings.spells import Spell, extend, total_s, within
 from twin.analysis.replay import note_occurrences
-from twin.assets.base import Asset
 from twin.assets.line.calibration.file import Calibration
 from twin.engine import Engine, Step
 from twin.history.journal import to_json
@@ -65,9 +64,8 @@ class ExaminingEngine(Engine):
         self._unusable: dict[tuple[str, str], list[Spell]] = defaultdict(list)  # by tag and state
         self._why_lost: dict[tuple[str, str], str] = {}  # by asset and check
 
-    def _build(self, name: str, phase_s: float) -> Asset:
-        self._tallies[name] = self._timed[name] = TimedTally()
-        return super()._build(name, phase_s)
+    def _new_tally(self, asset: str) -> TimedTally:
+        return self._timed.setdefault(asset, TimedTally())
 
     def step(self, scans: Scans) -> Step:
         step = super().step(scans)

@@ -80,3 +80,9 @@ def test_without_a_density_meter_a_slow_line_alarms_and_a_stop_only_advises():
     assert "assumed" in slow.diagnosis.message
     stopped = events_of((300, {"FT": 0.0}), instruments="FT")
     assert told(stopped, "subcritical_flow") == [("subcritical_flow", "advisory")]
+
+
+def test_a_flow_meter_at_the_top_of_its_range_reduces_the_check():
+    view = run(small_plant(), spells((300, {"FT": 0.5, "DT": SLURRY_KG_M3})))[0].view("L")
+    check = next(check for check in view.checks if check.kind == "subcritical_flow")
+    assert (check.status, "top of its range" in check.reason) == ("reduced", True)

@@ -216,6 +216,10 @@ class Subcritical(LineDetector):
             return DetectorStatus("not_fitted", "the line carries water")
         if seen and np.isnan(seen.state.contents.flow[-1]):
             return DetectorStatus("lost", "no flow reading")
+        if seen and seen.state.frames.clipped[seen.state.frames.row(self.model.contents.flow_tags[0]), -1]:
+            return DetectorStatus(
+                "reduced", "the flow meter is at the top of its range, so the flow may be higher"
+            )
         if not self.model.contents.density_tags:
             return DetectorStatus(
                 "reduced", "no density meter, so the usual slurry is assumed and a flush is not seen"

@@ -18,7 +18,7 @@ def present_checks(model: LineModel, diagnosis: LineDiagnosis, last: Verdict | N
 
 def sights(model: LineModel, diagnosis: LineDiagnosis, verdict: Verdict) -> dict[str, Sight]:
     running, resting = verdict.seen.state.contents.state != STOPPED, _resting(model, verdict)
-    faults, partly = diagnosis.smallest_faults(verdict), _partly_blind(verdict)
+    faults, partly = diagnosis.smallest_faults(verdict), _partly_blind(model, verdict)
     return {
         kind: Sight(*faults[kind], running, resting, status.status == "reduced" or partly.get(kind, False))
         for kind, status in diagnosis.statuses(None).items()
@@ -34,11 +34,13 @@ def _resting(model: LineModel, verdict: Verdict) -> Mask:
     return ~np.isnan(contents.flow) & (~contents.settled | filling)
 
 
-def _partly_blind(verdict: Verdict) -> dict[str, Mask]:
+def _partly_blind(model: LineModel, verdict: Verdict) -> dict[str, Mask]:
     """Where a check leaves some of the line or its contents out, which its smallest fault does not show."""
     state = verdict.seen.state
     assumed = state.contents.blind.any(axis=0) | verdict.density_dead
-    partly = {"subcritical_flow": assumed}
+    partly = {
+        "subcritical_flow": assumed | state.frames.clipped[state.frames.row(model.contents.flow_tags[0])]
+    }
     if verdict.restriction:
         unwatched = (verdict.seen.compared.in_use & np.isnan(verdict.restriction.smallest)).any(axis=0)
         ungauged = (~state.gauge_works | verdict.gauges.wrong).any(axis=0)

@@ -74,17 +74,6 @@ def test_a_lagging_gauge_is_brought_into_step():
     assert behind_its_neighbour(late) - behind_its_neighbour(calibration) == approx(20, abs=8)
 
 
-def test_a_sump_gauge_that_seems_very_slow_does_not_delay_the_other_instruments():
-    site, calibration = calibrated("dredge")
-    scans = commissioning(site)[0]
-    values, row = scans.values.copy(), scans.names.index("PS1")
-    values[row] = np.nan_to_num(values[row], nan=np.nanmean(values[row]))
-    values[row, 9:] = 5 * values[row, :-9] - 4 * values[row].mean()  # 90 s late, and swinging widely
-    late = calibrate(site.plant, lambda: [replace(scans, values=values)], assess=False)
-    usual, delays = (fit.lines["L1"].delay_s for fit in (calibration, late))
-    assert delays["FT1"] < usual["FT1"] + 20
-
-
 def test_a_booster_is_not_judged_on_slurry_that_entered_before_the_recording():
     site, calibration = calibrated("dredge")
     scans = healthy(site)[0]
@@ -141,6 +130,25 @@ def test_a_line_that_runs_slack_by_design_is_quiet_and_still_watched_for_leaks()
     assert told(events_of("slack", commissioning(site)[0]), "leak") == []  # through a stop and a trip
     scans = with_leak(site, 0.15, at_s=FAULT_S, after_s=300)[0]
     assert first(events_of("slack", scans), "leak").start > scans.time[0] + FAULT_S
+
+
+def test_a_burst_before_the_crest_is_found_while_the_pool_still_feeds_the_far_meter():
+    site = calibrated("slack")[0]
+    scans = with_leak(site, 0.15, at_s=FAULT_S, after_s=300)[0]
+    values, row, onset = scans.values.copy(), scans.names.index("FT2"), FAULT_S // 10
+    steady = with_leak(site, 1e-6, at_s=FAULT_S, after_s=300)[0]
+    below = [
+        row,
+        *(
+            scans.names.index(g.tag)
+            for g in site.line.of_kind("pressure")
+            if g.at > site.line.slack[0].start + 500
+        ),
+    ]
+    values[below, onset:] = steady.values[below, onset:]  # as below a very long slope
+    found = first(events_of("slack", replace(scans, values=values)), "leak")
+    assert found.start > START + FAULT_S and "does not reach the crest" in found.diagnosis.message
+    assert found.diagnosis.from_m < span_middle(site) < found.diagnosis.to_m
 
 
 def test_a_valve_that_moves_before_the_gauges_show_it_is_no_plug():

@@ -128,3 +128,8 @@ def test_a_gauge_that_answers_a_burst_sooner_than_the_next_does_not_misplace_it(
     scans.values[4, onset : onset + 5] = scans.values[4, onset]  # PT1 is held for 40 s
     found = next(e for e in run(plant, scans, calibration)[1] if e.diagnosis.kind == "leak").diagnosis
     assert (found.from_m, found.to_m) == (1000, 2000)
+
+
+def test_ore_that_adds_a_third_to_every_segment_is_not_trusted_to_stay_suspended():
+    assert told(events_of(SHORT, 3, ore=0.2), "subcritical_flow") == []
+    assert ("subcritical_flow", "medium") in told(events_of(SHORT, 3, ore=0.34))

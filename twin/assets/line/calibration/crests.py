@@ -19,7 +19,7 @@ def fit_crests(sample: Sample, fit: LineFit, seen: Pass) -> tuple[LineFit, Pass]
     if not may_run_slack(route):
         return fit, seen
     vented = observe(sample, fit.model_copy(update={"vented": True}))
-    if (seen["usable"] * (vented["slack"] > 0) * sample.dt).sum() < _LEAST_SLACK_S:
+    if (seen["judged"] * (vented["slack"] > 0) * sample.dt).sum() < _LEAST_SLACK_S:
         return fit, seen
     # How much of a hill runs full turns on its friction, so the published one is first scaled to the rest.
     full = seen["usable"] & (vented["slack"] == 0)
@@ -37,7 +37,7 @@ def fit_crests(sample: Sample, fit: LineFit, seen: Pass) -> tuple[LineFit, Pass]
         ]
         fit = fit.model_copy(update={"segments": scaled})
         seen, vented = observe(sample, fit), observe(sample, fit.model_copy(update={"vented": True}))
-    telling = seen["usable"] & (vented["slack"] - seen["slack"] > _TELLING_SLACK_PA)
+    telling = seen["judged"] & (vented["slack"] - seen["slack"] > _TELLING_SLACK_PA)
     for each in (seen, vented):  # a crest that is under pressure after all tells nothing
         telling &= each["part_full"] | (each["slack"] == 0)
     if (telling * sample.dt).sum() < _LEAST_SLACK_S:

@@ -7,6 +7,7 @@ from twin.assets.line.calibration.samples import Sample
 from twin.assets.line.hydraulics.margin import BED_LINGERS_S
 from twin.assets.line.model import LineModel
 from twin.assets.line.observer import Observation
+from twin.assets.line.residuals.crests import TELLING_FRICTION_PA
 from twin.assets.line.transport.fronts import UNFITTED_FRONT_ERROR
 from twin.signals.filters import median, only
 
@@ -48,6 +49,7 @@ def _pick(model: LineModel, seen: Observation) -> Pass:
     around = np.array(
         [witnesses.carried, witnesses.before, witnesses.after, witnesses.lately + 0 * excess.total]
     )
+    part_full = route.members @ (contents.line_up.open & ~pressed) > 0
     static = np.nan_to_num(state.lift) - state.inertia
 
     def of_pumps(name: str) -> np.ndarray:
@@ -68,13 +70,15 @@ def _pick(model: LineModel, seen: Observation) -> Pass:
         "inertia": route.members @ (state.inertia * pressed),
         "by_flow": compared.by_flow,
         "slack": compared.slack_pa,
-        "part_full": route.members @ (contents.line_up.open & ~pressed) > 0,
+        "part_full": part_full,
+        "judged": compared.judged,
         "pressures": state.pressures,
         "meters": contents.meters,
         "inflows": contents.line_up.inflows,
         "concentration": compared.concentration,
         "on_water": compared.on_water,
         "usable": compared.judged
+        & (compared.expected > TELLING_FRICTION_PA * part_full)
         & ~seen.stopping
         & (route.members @ (pressed & (contents.blind | contents.unseen)) == 0),
         "front_error": compared.front_error,

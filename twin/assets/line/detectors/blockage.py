@@ -78,6 +78,7 @@ class Blockage(LineDetector):
         witnesses = witnesses.far_apart(passage_s > LONGEST_WAIT_S)
         alone = witnesses.alone
         ore = np.where(alone, excess.drift, np.maximum(witnesses.highest, LEAST_EXCESS))
+        ore = np.where(seen.compared.on_water, np.maximum(ore, 0.0), ore)  # easy ore does not ease water
         slow, fast = (total - ore) / (1 + ore), (fast - ore) / (1 + ore)
 
         in_bed = np.maximum(ore - excess.drift - alone_limit / 2, 0.0) / (1 + ore)

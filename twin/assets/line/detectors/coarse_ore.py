@@ -19,6 +19,9 @@ from twin.signals.memory import Memory
 # a u^2 + b / u, so that velocity goes as the cube root of b, the part that holds the solids up.
 _EXPONENT = 1 / 3
 _SETTLING_SHARE = 0.15, 0.6  # of friction, on lines that run near their critical velocity
+# The most that coarse ore is trusted to add while it stays suspended: twice the ordinary (assumed). Ore that
+# has lost its fines settles much sooner than its friction shows.
+_SUSPENDED = 2 * LEAST_LINE
 _SHORTEST = 0.1  # of the mean segment: a shorter one, as across a booster, shows mostly its gauges' errors
 _CONFIRM_S = 2 * SMOOTHING_S  # so that it rests on two independent means
 
@@ -82,8 +85,8 @@ class CoarseOre(LineDetector):
         # A bed lies unevenly: once the ore is known to be coarse, one segment is enough to show it.
         deepest = np.fmax.reduce((over - excess.alone_limit + LEAST_LINE)[self._telling], axis=0)
         bedded = self._bedded(
-            risen & (np.fmax(both, deepest) > BED_EXCESS),
-            ~risen | (np.fmax(both, deepest) < CLEARS * BED_EXCESS),
+            risen & (np.fmax(both, deepest) > _SUSPENDED),
+            ~risen | (np.fmax(both, deepest) < CLEARS * _SUSPENDED),
         )
         begins = np.array([risen, bedded]) & (self._before(np.array([risen, bedded])) == 0)
         # A bed that came from running too slowly says nothing new of the ore.

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from twin.assets.line.detectors.base import NOT_CALIBRATED, LineDetector
+from twin.assets.line.detectors.fallen_friction import FallenFriction
 from twin.assets.line.observer import LineObserver, Observation
 from twin.assets.line.residuals.balance import SLOW_S
 from twin.assets.line.residuals.limits import SIGMAS, SURE_SIGMAS
@@ -96,6 +97,11 @@ class Leak(LineDetector):
             memory, "usual change", len(self._rows), _USUAL_S, ticks=30, hold_when_missing=True
         )
         self._seconds, self._placing = Recurrence(memory, "seconds"), Previous(memory, "placing", start=0.0)
+        crests = [stretch.start for stretch in self.model.line.slack]
+        self._over_a_crest = np.array(
+            [[any(up.at < at < down.at for at in crests)] for up, down in self._pairs]
+        )
+        self._fallen = FallenFriction(self.model, memory.part("fallen")) if self._over_a_crest.any() else None
         self._looks = Latest(memory, "looks left")
         self._sums = Recurrence(memory, "sums", (2, 2, count + len(self._pairs)))
 
@@ -112,7 +118,9 @@ class Leak(LineDetector):
         off = (balance.by_window < limits / 2).all(axis=0) | (
             balance.missing < _ENDED * np.fmin.reduce(limits, axis=0)
         )
-        since = self._since_onset(seen)
+        hidden = self._over_a_crest * (self._fallen(verdict) if self._fallen else np.zeros(len(seen.ticks)))
+        on |= hidden > 0
+        since = self._since_onset(seen, hidden)
         known = balance.live & ~np.isnan(limits[0])
         # The place is worked out again once there is more to go on.
         placing = since.seconds < _PLACING_S
@@ -120,7 +128,9 @@ class Leak(LineDetector):
         outdated = looks_left < self._placing(looks_left)
 
         def explain(pair: int, tick: int, _: int) -> Diagnosis:
-            return replace(self._explain(seen, since, pair, tick), provisional=bool(placing[tick]))
+            return replace(
+                self._explain(seen, since, hidden[pair, tick], pair, tick), provisional=bool(placing[tick])
+            )
 
         findings = self._condition(seen.ticks, [on], [off], known, explain, ticks_on=2, outdated=outdated)
         standing = np.flatnonzero(self._condition.standing[:, -1]).tolist()
@@ -128,17 +138,21 @@ class Leak(LineDetector):
         verdict.leak_places = [(place.least_m, place.most_m) for place in places if place]
         return findings
 
-    def _since_onset(self, seen: Observation) -> SinceOnset:
+    def _since_onset(self, seen: Observation, hidden: Array) -> SinceOnset:
+        """`hidden` is what friction shows to be missing while a pool keeps it from the balance."""
         balance, ticks, valves = seen.balance, seen.ticks, seen.valves
         total = otherwise(seen.excess.total, valves.smoothed / seen.compared.expected)
         quick = otherwise(seen.excess.fast, valves.unexplained / seen.compared.expected)
-        leaking = balance.leaking | (balance.fast > balance.limit).any(axis=0)
+        leaking = balance.leaking | ((balance.fast > balance.limit) | (hidden > 0)).any(axis=0)
         seconds = self._seconds(1.0 * leaking, leaking * ticks.elapsed)
         before = self._mean(only(~leaking, total), ticks)
         change = total - before
         usual = self._usual_change(only(~leaking, change[self._rows] * change[self._columns]), ticks)
         values = np.array(
-            [np.concatenate([change, balance.missing]), np.concatenate([quick - before, balance.fast])]
+            [
+                np.concatenate([friction, np.where(hidden > 0, np.fmax(missing, hidden), missing)])
+                for friction, missing in ((change, balance.missing), (quick - before, balance.fast))
+            ]
         )
         weights = ticks.dt * (leaking & (seconds <= _LONGEST_MEAN_S) & ~np.isnan(values))
         weights[1] *= seconds > _SURGE_S
@@ -148,13 +162,25 @@ class Leak(LineDetector):
         means = np.where(settled, late, early)
         return SinceOnset(seconds, settled, means[: len(total)], means[len(total) :], usual)
 
-    def _explain(self, seen: Observation, since: SinceOnset, pair: int, tick: int) -> Diagnosis:
+    def _explain(
+        self, seen: Observation, since: SinceOnset, hidden: float, pair: int, tick: int
+    ) -> Diagnosis:
         balance, (up, down) = seen.balance, self._pairs[pair]
         share, fast = float(balance.by_window[:, pair, tick].max()), float(balance.fast[pair, tick])
         if fast > share + balance.limit[pair, tick] / 2:  # the smoothed figure is still climbing
             share = fast
-        message = Text("{:flow} ({:share} of the flow) ", share * balance.flow[tick], share)
-        message += Text("passes {} and does not reach {}. ", up.tag, down.tag)
+        if hidden > _CLEARLY * share:
+            message = Text(
+                "Friction has fallen suddenly, as if {:flow} ({:share} of the flow) ",
+                hidden * balance.flow[tick],
+                hidden,
+            )
+            message += Text(
+                "passes {} and does not reach the crest. The pool below it still feeds {}. ", up.tag, down.tag
+            )
+        else:
+            message = Text("{:flow} ({:share} of the flow) ", share * balance.flow[tick], share)
+            message += Text("passes {} and does not reach {}. ", up.tag, down.tag)
         if place := self._place(seen, since, pair, tick):
             message += Text("The pressures put it {}", stretch(place.from_m, place.to_m))
             if place.chance < _CREDIBLE:

@@ -49,11 +49,12 @@ class SiltedTapping(LineDetector):
         self._gauges = [n for n, gauge in enumerate(route.gauges) if gauge.tag and n in before and n in after]
         self._before, self._after = ([side[n] for n in self._gauges] for side in (before, after))
         self._ends = [s.up for s in route.segments], [s.down for s in route.segments]
-        stretches = self.model.line.slack
-        self._may_be_slack = np.array(
-            [[any(each.start < s.to_m and s.from_m < each.end for each in stretches)] for s in route.segments]
-            + [[False]] * len(self.model.pumps)
-        )
+        falls = [
+            (s.start < route.middle) & (route.middle < s.end) & (route.rise[:, 0] < 0)
+            for s in self.model.line.slack
+        ]
+        self._may_be_slack = np.zeros((count + len(self.model.pumps), 1), dtype=bool)
+        self._may_be_slack[:count, 0] = route.members @ sum(falls, np.zeros(len(route.middle))) > 0
         self._tags = [route.gauges[n].tag or "" for n in self._gauges]
         self._least_pa = np.array([_LEAST_SWING * self.model.validator.span(tag) for tag in self._tags])[
             :, None

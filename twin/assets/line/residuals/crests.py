@@ -11,6 +11,8 @@ from twin.assets.line.residuals.model_error import SURVEY_ERROR_PA
 from twin.physics.arrays import Array, Mask
 
 IN_AIR_PA = 2e4  # a gauge's usual error
+# Up to a slack crest. With less, the error in its height is over a fifth of what is measured.
+TELLING_FRICTION_PA = 5 * SURVEY_ERROR_PA
 _UNFITTED_FRICTION = 0.4  # the most that the published methods are taken to be off
 
 

@@ -10,10 +10,10 @@ import numpy as np
 
 from twin.assets.line.hydraulics.slack import slack_reach
 from twin.assets.line.model import LineModel, LineState
-from twin.assets.line.residuals.crests import IN_AIR_PA
+from twin.assets.line.residuals.crests import IN_AIR_PA, TELLING_FRICTION_PA
 from twin.assets.line.residuals.limits import LEAST_LINE
 from twin.assets.line.residuals.segments import Comparison
-from twin.physics.arrays import Array, Mask, clamp
+from twin.physics.arrays import Array, clamp
 from twin.signals.filters import Average, Latest, Previous, Recurrence, only, otherwise
 from twin.signals.memory import Memory
 
@@ -68,7 +68,11 @@ class PoolModel:
         volume = np.fmax(volume, self._lately(volume, ticks))
 
         # Slurry that is harder to move stands higher at the same pressure, and a front changes its weight.
-        now, earlier = (mean(clamp(compared.ratio, -1.0, 1.0), ticks) for mean in self._friction)
+        ratio = only(
+            compared.expected > TELLING_FRICTION_PA * (compared.slack_pa > 0),
+            clamp(compared.ratio, -1.0, 1.0),
+        )
+        now, earlier = (mean(ratio, ticks) for mean in self._friction)
         harder = np.fmax.reduce(np.array([now - earlier, earlier - now]), axis=1, initial=0.0)
         # A bed grows and is scoured, so it may do either.
         beds = np.fmax.reduce(now - LEAST_LINE, axis=0, initial=0.0)
@@ -76,17 +80,15 @@ class PoolModel:
         contrast = np.array([cells.max(axis=0) / cells.min(axis=0) - 1 for cells in density])
         share = np.where(state.gauge_works[self._down], harder[:, None] + contrast + beds, 1.0)
         unseen = np.minimum(self._hills, _HILL * volume) * share
-        # Once a calibration has seen a pool move, its level is trusted for as long as there is one.
-        doubted = (model.fit.slack_space is None) | ~read[0].any(axis=0)
-        hidden = np.maximum(self._hidden(state, friction, in_pool, lift, floor, doubted) - read[0], 0.0)
+        hidden = self._hidden(state, friction, in_pool, lift, floor, read)
         hidden = np.fmax(hidden, self._was_hidden(hidden, ticks))
         unseen, volume = unseen + hidden, volume + hidden
         return Pool(emptying, volume, unseen)
 
     def _hidden(
-        self, state: LineState, friction: Array, in_pool: Array, lift: Array, floor: Array, doubted: Mask
+        self, state: LineState, friction: Array, in_pool: Array, lift: Array, floor: Array, read: Array
     ) -> Array:
-        """The most empty space [m3] that there may be, at the times when the model is `doubted`.
+        """The most empty space [m3] that there may be, beyond the part-full pipe that was `read`.
 
         Down a long, gentle fall a small error in friction is kilometres of it. But there is none while the
         gauge before a crest shows that it is under pressure.
@@ -96,13 +98,15 @@ class PoolModel:
         lost = np.cumsum(drops, axis=0) - drops
         at_cells = (state.pressures[self._up] + lost[self._firsts])[route.segment_of] - lost
         crests = (at_cells < floor + IN_AIR_PA) & (sure * in_pool + lift < 0) & (route.rise < 0)
-        crests &= doubted
         if not crests.any():
             return np.zeros((len(self._up), len(state.ticks)))
         down = state.pressures[self._down]
-        pipe, space = slack_reach(route, sure * in_pool + lift, down, floor, sure * friction, lift).volume
-        fitted = self._model.fit.slack_space
-        return (pipe if fitted is None else fitted * space) * (route.members @ crests > 0)
+        most = slack_reach(route, sure * in_pool + lift, down, floor, sure * friction, lift).volume
+        pipe, space = np.maximum(most - read, 0.0) * (route.members @ crests > 0)
+        if self._model.fit.slack_space is None:
+            return pipe
+        # Once a calibration has seen the pool move, its level is trusted, unless the error could fill it.
+        return space * (read[0].sum(axis=0) < pipe.sum(axis=0))
 
     def _stream(self, volume: Array, space: Array, state: LineState) -> Array:
         """The share of part-full pipe that the stream fills. It takes its running time to follow the flow."""

@@ -44,6 +44,6 @@ def troubles(simulated: LineSimulator, time: Array, series: dict[str, Array]) ->
 
 
 def over_range(plant: Plant, scans: Scans) -> Mask:
-    """The scans at which a fault has held some transmitter at the top of its range."""
+    """The scans at which some transmitter has been held over the top of its range."""
     tops = np.array([[(plant.tags[name].range or (0.0, np.inf))[1]] for name in scans.names])
     return np.any([_age(scans.time, high) > _PASSING_S for high in scans.values > tops], axis=0)

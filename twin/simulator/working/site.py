@@ -14,7 +14,7 @@ from twin.simulator.recording import START, Truth, play
 from twin.simulator.signals import seeded
 from twin.simulator.working import routine
 from twin.simulator.working.designs import design_working_plant
-from twin.simulator.working.health import troubles
+from twin.simulator.working.health import over_range, troubles
 from twin.simulator.working.kinds import SITE_KINDS
 
 LINE = "L1"
@@ -65,6 +65,7 @@ class WorkingSite:
             script = routine.working_operation(self.built, LINE, hours, luck, **chores)
             scans, truth = self.play([*script, *events], hours, luck)
             found = troubles(self.built, scans.time, truth.lines[LINE].series)
+            found["sensor_fault"] = over_range(self.plant, scans)
             if not (
                 early := [kind for kind, when in found.items() if when[scans.time <= START + first_s].any()]
             ):

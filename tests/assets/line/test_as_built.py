@@ -243,3 +243,10 @@ def test_a_shut_in_line_may_cool_but_not_leak(kelvin_an_hour, leak_m3_h, found):
         *fall,
     )
     assert told(events, "leak") == found
+
+
+@pytest.mark.parametrize(("inlet", "shown"), [(1.2, 1.2), (0.1, 2.6)])
+def test_what_a_long_line_gives_out_as_it_unpacks_is_not_taken_for_its_inflow(inlet, shown):
+    built = plant({"FT": 0, "FT2": 100_000}, route='length = "100 km"')
+    view, _ = view_after(built, (300, {"FT": at(2), "FT2": at(2)}), (60, {"FT": at(inlet), "FT2": at(2.6)}))
+    assert view.flow_m3_s == approx(at(shown))

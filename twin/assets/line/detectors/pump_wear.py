@@ -104,7 +104,10 @@ class PumpWear(LineDetector):
         # A bed holds solids back, so that the density at a booster is not what the inlet's meter read.
         bed = verdict.margin.bed_likely | (self._upstream @ (seen.excess.total > BED_EXCESS))
         wrong = wrong | (bed & self._boosters)
-        wrong |= verdict.margin.risen > 1  # and coarser solids take more head from any pump
+        # Coarser solids take more head from any pump, also once a bed has taken the flow that showed them.
+        wrong |= (verdict.margin.risen > 1) | (
+            verdict.margin.bed_likely & (verdict.margin.velocity < verdict.margin.low)
+        )
         return ~(verdict.starved | wrong | at_a_front) & level
 
     def smallest(self, verdict: Verdict) -> Array:

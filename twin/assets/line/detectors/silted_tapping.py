@@ -23,6 +23,7 @@ _WINDOWS_S = {900.0: 0.6, 1800.0: 0.5}
 _FOLLOWS, _LAGS = 0.7, 0.35  # of the swing. A lag of 40 s shows over 0.9 of it, and one of 10 min under 0.3
 _SURE = 0.1  # of friction: a model that is less sure of a segment can make swings up
 _LEAST_SWING = 1.5e-3  # of the range: a historian's deadband can hide a smaller one, while it holds the value
+_RESOLVED = 0.5  # of that: no gauge repeats to better, however its values are stored
 _DELAYS_S = 300, 600  # on and off: one of the slowest swings, and two
 
 
@@ -122,7 +123,9 @@ class SiltedTapping(LineDetector):
             # A drift is no swing, nor is its onset: ore that changes in both segments can give one.
             real, of_ahead, of_behind, shared, of_own = means[:5] - _products(means[5:8])
             clear = (real > agreed * np.sqrt(np.abs(of_ahead * of_behind))) & (filled[0] > 0.5)
-            clear &= real > np.maximum((means[8] * self._least_pa) ** 2, means[6] * means[7])
+            clear &= real > np.maximum(
+                (np.maximum(means[8], _RESOLVED) * self._least_pa) ** 2, means[6] * means[7]
+            )
             # A witness errs by a share of the change that the model took out of it, as when a front passes.
             clear &= real > _SURE**2 * means[9]
             gain = shared / only(clear & ~np.isnan(swings[0]), real)

@@ -36,7 +36,9 @@ def full_pipe(
         return FullPipe(is_open, down, vented.volume[0], vented.volume[0])
 
     def thrown_away(reach: SlackReach) -> tuple[Mask, Array]:
-        slack = (route.cell_numbers >= reach.node[route.segment_of]) & route.members.any(axis=0)[:, None]
+        slack = (route.cell_numbers >= reach.node[route.segment_of]) & (route.members.sum(axis=0) > 0)[
+            :, None
+        ]
         head = reach.pressure - down - route.members @ (drops * slack)
         return is_open & ~slack, np.where(reach.volume[0] > 0, head, 0.0)
 

@@ -19,6 +19,9 @@ from twin.signals.validation import InputValidator
 
 _CREEP_M_S = 0.05  # with no range on the flow meter, slower than this is stopped
 _AT_REST = 0.1  # of a pump's rated speed
+# A later meter reads this many times one that has failed low: on a short line, and on one that is so long
+# that it can give out twice its inflow for minutes as it unpacks.
+_FAILED_LOW, _PACKS_M = (2.0, 5.0), 20e3
 _STILL_PRESSED = 0.85  # of the inlet's running pressure: a stop takes more than this from it
 
 
@@ -56,6 +59,7 @@ class FlowMeters:
         stops = np.where(tops > 0, np.minimum(line.stop_flow * tops, most), creep)
         self.stop_flow = float(stops[0])
         self.running_above = dict(zip(self.tags, (stops / self.scales[:, 0]).tolist(), strict=True))
+        self._failed_low = _FAILED_LOW[bool(route.total_length > _PACKS_M)]
         self._gauge = next((gauge.tag for gauge in route.gauges), None)
         self._pressure, self._when_metered = (
             Average(memory, "inlet pressure", (), 300),
@@ -81,7 +85,7 @@ class FlowMeters:
             at_rest = self._at_rest(frames)
             eased = at_rest | (frames.held[frames.row(self._gauge)] < _STILL_PRESSED * running)
             later = np.fmax.reduce(readings[1:], axis=0)
-            flow = np.where((later > 2 * np.abs(flow)) & ~eased, later, first_known(readings))
+            flow = np.where((later > self._failed_low * np.abs(flow)) & ~eased, later, first_known(readings))
             flow = np.where(np.isnan(readings[0]) & at_rest & ~np.isnan(flow), 0.0, flow)
         if self._drives:
             swept = sum(

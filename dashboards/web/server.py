@@ -8,10 +8,11 @@ from urllib.parse import urlsplit
 import streamlit as st
 from starlette.middleware import Middleware
 from starlette.requests import Request
-from starlette.responses import FileResponse, Response
+from starlette.responses import FileResponse, RedirectResponse, Response
 from starlette.routing import Route
 
 from dashboards.display import style
+from dashboards.display.markup import HOME
 from dashboards.web.guard import OwnPagesOnly, is_loopback
 
 OPTIONS = {
@@ -47,6 +48,11 @@ async def _plotly(request: Request) -> Response:
     return FileResponse(script, media_type="text/javascript", headers={"Cache-Control": "max-age=86400"})
 
 
+async def _home(request: Request) -> Response:
+    """Streamlit serves its default page at the bare address alone, and not under the page's own name."""
+    return RedirectResponse(f"/?{request.url.query}".removesuffix("?"))
+
+
 def _remember(cookie: str, secure: bool) -> Route:
     """Keeps the sign-in over a reload, in a cookie that scripts cannot read. An empty body forgets it."""
 
@@ -77,7 +83,11 @@ def serve(api_url: str, host: str, port: int, tls_cert: Path | None, tls_key: Pa
                 "cookie": cookie,
             }
         },
-        routes=[Route("/plotly.min.js", _plotly), _remember(cookie, secure=tls_cert is not None)],
+        routes=[
+            Route("/plotly.min.js", _plotly),
+            *(Route(path, _home) for path in (f"/{HOME}", f"/{HOME}/")),
+            _remember(cookie, secure=tls_cert is not None),
+        ],
         middleware=[Middleware(OwnPagesOnly, loopback=is_loopback(host))],
     )
     tls = {"server.sslCertFile": str(tls_cert), "server.sslKeyFile": str(tls_key)} if tls_cert else {}

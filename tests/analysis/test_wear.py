@@ -51,14 +51,31 @@ def test_life_turn_and_inspection_of_a_steadily_wearing_pipe(store):
     assert due(found) == [
         ("inspect", 0, (100 + soonest) / 2 - 100),
         ("turn", 0, (turn_mm - 2) / 0.02),
-        ("replace", 0, 300),
         ("inspect", 500, (100 + 7.4 / 0.0075) / 2 - 100),
+        ("replace", 0, (4 * turn_mm - 2) / 0.02),
         ("turn", 500, (turn_mm - 0.5) / 0.005),
-        ("replace", 500, 1500),
+        ("replace", 500, (4 * turn_mm - 0.5) / 0.005),
     ]
     assert [action.rank for action in found.actions] == [1, 2, 3, 4, 5, 6]
     days = (np.array([at(time) for time in found.times]) - START) / DAY
     assert first.trend_m == approx(0.02 * MM * days, abs=0.001 * MM)
+
+
+@pytest.mark.parametrize("by_law", [False, True])
+def test_neighbours_that_wear_alike_share_their_jobs_in_the_order_of_their_dates(store, by_law):
+    wearing(store, lambda days: 0.018 * days, lambda days: 0.02 * days, uncertain=by_law)
+    found = wear(store)
+    assert [(a.action, a.from_m, a.to_m) for a in found.actions] == [
+        (action, 0, 1000) for action in ("inspect", "turn", "replace")
+    ]
+    assert due(found)[1:] == [("turn", 0, (8 / 1.75 - 2) / 0.02), ("replace", 0, (32 / 1.75 - 2) / 0.02)]
+
+
+def test_a_late_turn_saves_only_what_the_worn_invert_lasts_as_a_side(store):
+    wearing(store, lambda days: 0.07 * days)
+    found = wear(store)  # 1 mm is spare, and a side wears at a quarter of the invert's rate
+    assert ("turn", 0, 0) in due(found) and ("replace", 0, 1 / (0.07 / 4)) in due(found)
+    assert [a.due for a in found.actions] == sorted(a.due for a in found.actions)
 
 
 def test_the_law_alone_is_marked_and_buried_pipe_is_not_turned(store):

@@ -27,7 +27,7 @@ from twin.physics.wear import WEAR_BAND
 from twin.signals.filters import only
 from twin.signals.words import finite
 
-_METRE_OF_WATER_PA = 1000 * GRAVITY
+METRE_OF_WATER_PA = 1000 * GRAVITY
 
 
 def _unknown(view: type[View], **known: Any) -> Any:
@@ -174,9 +174,9 @@ class LineDetails:
         expected = measured = density = temperature = np.full(len(route.chainage), np.nan)
         if verdict is not None:
             state = verdict.seen.state
-            measured = route.elevation + verdict.grade.measured[:, -1] / _METRE_OF_WATER_PA
+            measured = route.elevation + verdict.grade.measured[:, -1] / METRE_OF_WATER_PA
             if density_known:
-                expected = route.elevation + verdict.grade.expected[:, -1] / _METRE_OF_WATER_PA
+                expected = route.elevation + verdict.grade.expected[:, -1] / METRE_OF_WATER_PA
                 density = self._at_nodes(only(~state.contents.blind[:, -1], state.contents.density[:, -1]))
             if self._model.line.of_kind("temperature"):
                 temperature = self._at_nodes(state.thermal.temperature[:, -1])
@@ -206,7 +206,7 @@ class LineDetails:
             and verdict.seen.state.gauge_in_flow[index, -1]
         ):
             pressure = verdict.seen.state.pressures[index, -1]
-        grade = self._route.elevation[gauge.node] + pressure / _METRE_OF_WATER_PA
+        grade = self._route.elevation[gauge.node] + pressure / METRE_OF_WATER_PA
         shut_off = gauge.node > 0 and setting.cells[gauge.node - 1] == "shut_off"
         return GaugeView(
             tag=gauge.tag or "",

@@ -81,6 +81,20 @@ class GaugeView(View):
     """It lies beyond the outlet in use."""
 
 
+class InstrumentView(View):
+    """An instrument of the line, or a gauge of one of its pumps, as it read at the last scan."""
+
+    tag: str
+    measures: Literal["flow", "velocity", "pressure", "density", "temperature"]
+    dimension: str
+    at_m: float
+    value: float | None
+    """Without the corrections of a calibration."""
+    quality: QualityWord
+    suspect: str = ""
+    """Why the twin does not believe it, though its source calls it good."""
+
+
 class PumpView(View):
     name: str
     at_m: float
@@ -108,6 +122,11 @@ class PumpView(View):
     """`rotation`, `fraction` (of the rated speed) or `frequency`. None with no speed tag."""
     power_from: Literal["meter", "current", "estimate"] = "estimate"
     """Only a meter's is measured. An estimate is from the pump's curve or its head."""
+    suction_tag: str | None = None
+    discharge_tag: str | None = None
+    running_tags: list[str] = Field(default_factory=list)
+    tags: list[str] = Field(default_factory=list)
+    """All of its tags but the two gauges."""
 
 
 class DriveView(View):
@@ -198,6 +217,8 @@ class LineView(AssetView):
     profile: ProfileView
     gauges: list[GaugeView]
     pumps: list[PumpView]
+    instruments: list[InstrumentView] = Field(default_factory=list)
+    """From the inlet on."""
     drives: list[DriveView] = Field(default_factory=list)
     outlets: list[OutletView] = Field(default_factory=list)
     """From the inlet on, with the line's end last. Empty if the line has only its end."""

@@ -79,6 +79,10 @@ class LineSetting:
             "speed": finite(abs(self._reading(tags.speed))),
             "speed_dimension": tags.speed_dimension if tags.speed else None,
             "power_from": source,
+            "suction_tag": tags.suction,
+            "discharge_tag": tags.discharge,
+            "running_tags": list(tags.running),
+            "tags": [tag for tag, kind in tags.measured().items() if kind != "pressure"],
         }
 
     def _reading(self, tag: str | None) -> float:

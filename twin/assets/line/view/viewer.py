@@ -13,6 +13,7 @@ from twin.assets.line.verdict import Verdict
 from twin.assets.line.view.checks import present_checks
 from twin.assets.line.view.details import LineDetails
 from twin.assets.line.view.fields import LineView
+from twin.assets.line.view.instruments import instrument_views
 from twin.assets.views import AssetView, Check, Indicator, QualityWord
 from twin.signals.filters import first_known
 from twin.signals.findings import OPERATING_STATES
@@ -56,6 +57,12 @@ class LineViewer:
             critical_basis=self._model.critical.basis,
             power_measured=bool(self._model.pumps) and figures["power_w"][1] == "good",
             freezing_risk=risk,
+            instruments=instrument_views(
+                self._model.line,
+                self._signals,
+                verdict.seen.state.frames if verdict else None,
+                self._diagnosis.suspect_tags(),
+            ),
             quality={name: quality for name, (_, quality) in figures.items()},
             **self._details.describe(
                 verdict, figures["flow_m3_s"][0], figures["critical_velocity_m_s"][0] is not None

@@ -42,6 +42,7 @@ def test_starting_from_now_gives_the_lines_present_figures(service):
     assert (now["flow_m3_s"], now["density_kg_m3"]) == pytest.approx((0.25, 1300))
     assert answer["velocity_m_s"] == pytest.approx(view["indicators"][0]["value"])
     assert answer["critical_velocity_m_s"] == pytest.approx(2.0, rel=0.01)  # the deposit test
+    assert now["present_setting"] and any("in use now" in note for note in answer["notes"])
     assert all(answer[part] for part in ("curves", "duty", "surge", "bores"))
 
 

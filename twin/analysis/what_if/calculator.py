@@ -13,7 +13,8 @@ from twin.analysis.what_if.case import FASTEST_M_S, Case
 from twin.analysis.what_if.comparison import gradient_curves, method_answers
 from twin.analysis.what_if.duty import duty
 from twin.analysis.what_if.question import Question, as_asked
-from twin.analysis.what_if.start import PresentContents
+from twin.analysis.what_if.running import RunningCase
+from twin.analysis.what_if.start import PresentContents, PresentSetting
 from twin.analysis.what_if.surge import surge
 from twin.assets.line.calibration.file import Calibration, LineFit
 from twin.assets.line.hydraulics.critical import usual_concentration, with_deposit_run
@@ -25,6 +26,11 @@ from twin.signals.words import finite
 Extra = Literal["curves", "duty", "surge", "bores"]
 EXTRAS: tuple[Extra, ...] = get_args(Extra)
 _OTHER_SLURRY = 0.03  # of the concentration: a paste's stress is steep in it
+_NOT_AS_RUNNING = (
+    "The line is not running, or not all of its setting is known, or it is asked about as another line. "
+    "So the duty point is the model's, for the line's end with valves open, and may differ from the "
+    "present flow."
+)
 
 
 def prepare(
@@ -48,6 +54,7 @@ def calculate(
     question: Question,
     extras: Collection[Extra] = (),
     contents: PresentContents | None = None,
+    setting: PresentSetting | None = None,
 ) -> WhatIfAnswer:
     """`plant` and `fit` are from `prepare`. Raises InputError for a duty that the line cannot have."""
     steady = Case(plant, question, fit)
@@ -57,8 +64,11 @@ def calculate(
         velocity = f"{flow / route.area.min():.3g} m/s in a bore of {1e3 * route.bore.min():.0f} mm"
         raise InputError(f"this flow is {velocity}; the most is {FASTEST_M_S:g} m/s. Check the unit")
     velocity_m_s, friction = flow / steady.area, steady.friction(flow)
+    running = RunningCase(plant, question, fit, setting) if setting else None
     pumping = duty(steady, flow) if {"duty", "surge"} & set(extras) else None
     speed_ratio = max(question.speed_ratio, (pumping and pumping.needed_speed_ratio) or 0.0)
+    if running and "duty" in extras:
+        pumping = duty(running, flow)
     static = steady.density * GRAVITY * float(route.rise.sum())
     yield_pa = material.rheology.yield_stress if material and material.rheology and steady.shows_solids else 0
     return WhatIfAnswer(
@@ -85,9 +95,14 @@ def calculate(
         gradient_pa_m=friction / route.total_length,
         friction_pa=friction,
         static_pa=static,
-        pump_pressure_pa=max(steady.pump_pressure(flow)[0], 0.0),
+        pump_pressure_pa=max((running or steady).pump_pressure(flow)[0], 0.0),
         restart_pressure_pa=4 * yield_pa * (route.length / route.bore).sum() + static if yield_pa else None,
-        notes=[*_friction_notes(steady, flow, fit), *_slurry_notes(steady), *_pressure_notes(steady, flow)],
+        notes=[
+            *_friction_notes(steady, flow, fit),
+            *_slurry_notes(steady),
+            *_pressure_notes(running or steady, flow),
+            *(running.notes() if running else [_NOT_AS_RUNNING] * question.present_setting),
+        ],
         sections=list(_sections(steady, flow)),
         methods=method_answers(steady, velocity_m_s),
         curves=gradient_curves(steady, velocity_m_s) if "curves" in extras else None,
@@ -159,9 +174,9 @@ def _slurry_notes(steady: Case) -> Iterator[str]:
 
 
 def _pressure_notes(steady: Case, flow: float) -> Iterator[str]:
-    if steady.line.outlet_pressure is None:
+    if not steady.knows_outlet_pressure:
         yield "The line states no outlet pressure, so an open end is assumed."
-    to_outlet = steady.drops(flow).sum() + (steady.line.outlet_pressure or 0.0) - steady.question.suction_pa
+    to_outlet = steady.drops(flow).sum() + steady.outlet_pa - steady.question.suction_pa
     needed = steady.pump_pressure(flow)[0]
     if needed < 0:
         yield "This flow needs no pump. Unless it is throttled, the line runs faster or slack."

@@ -10,9 +10,11 @@ from twin.analysis.what_if.answer import Carries, Verdict
 from twin.analysis.what_if.question import Question
 from twin.assets.line.calibration.file import LineFit
 from twin.assets.line.hydraulics.critical import MOST_SOLIDS, flow_curve
+from twin.assets.line.hydraulics.pumps import PumpModel
 from twin.assets.line.hydraulics.steady import SteadyLine
 from twin.assets.line.model import LineModel
 from twin.assets.line.wear.strength import allowable_pressure
+from twin.equipment.centrifugal import PumpCurve
 from twin.physics.arrays import Array, Values
 from twin.physics.methods.silted import LOWEST_FLOW_RATIO
 from twin.plant.schema import Plant
@@ -29,7 +31,7 @@ class Case(SteadyLine):
         self.plant, self.question = plant, question
         model = LineModel(plant, question.line, InputValidator(plant), fit or LineFit(), Memory(None))
         super().__init__(model, question.temperature_k)
-        self.material = model.material
+        self.material, self.knows_outlet_pressure = model.material, self.line.outlet_pressure is not None
         self.concentration = self._concentration(question.density_kg_m3)
         self.density = float(self.density_at(self.concentration))
         self.shows_solids = self.density - self.water > model.contents.water_within_kg_m3
@@ -99,6 +101,19 @@ class Case(SteadyLine):
         if self.greatest_flow is not None and flow > self.greatest_flow:
             return "too_fast"
         return "in_band" if self.margin >= 0 and flow < self.high * self.area else "clear"
+
+    def on_duty(self) -> list[PumpModel]:
+        """Of the trains at one place, the first: the others stand by."""
+        return [
+            pump
+            for station in self.model.stations
+            for pump in station.pumps
+            if pump.pump.train in (None, next(iter(station.trains), None))
+        ]
+
+    def curve_of(self, pump: PumpModel, concentration: float) -> PumpCurve | None:
+        """Its part in the pumps' joint curve."""
+        return pump.station_curve(concentration)
 
     def in_cells(self, flow: float, concentration: Values) -> tuple[Array, Array]:
         """Velocity and concentration as columns over the cells, with what inflows add."""

@@ -19,11 +19,13 @@ def _joint_curve(steady: Case) -> tuple[PumpCurve | None, str | None]:
     """Or why there is none."""
     if not steady.model.pumps:
         return None, "the plant file gives this line no pump"
-    if unknown := [station.name for station in steady.model.pumps if station.curve is None]:
+    curves = {pump.name: steady.curve_of(pump, steady.concentration) for pump in steady.on_duty()}
+    if not curves:
+        return None, "no pump is running"
+    if unknown := [name for name, curve in curves.items() if curve is None]:
         return None, f"the plant file gives no curve for {', '.join(unknown)}"
-    curves = [station.station_curve(steady.concentration) for station in steady.model.pumps]
     try:
-        return in_series([curve for curve in curves if curve]), None
+        return in_series([curve for curve in curves.values() if curve]), None
     except ValueError as error:
         return None, str(error)
 

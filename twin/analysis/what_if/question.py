@@ -41,6 +41,9 @@ class Question(BaseModel):
     """Where the simulated pressure is given against time. Default: each event's worst place."""
     present_contents: bool = False
     """Simulate surge on what the line holds now, in place of one slurry from end to end."""
+    present_setting: bool = False
+    """Find the duty point with the outlet, inflows, valves, pumps and friction that the running line has
+    now."""
     wall_loss_m: Annotated[float, Field(ge=0, le=1)] = 0.0
     """Worn off the wall, for the allowable pressure."""
     material: Name | None = None
@@ -49,6 +52,11 @@ class Question(BaseModel):
     wall_m: Annotated[float, Field(ge=1e-4, le=1)] | None = None
     pipe: Name | None = None
     lining: Name | None = None
+
+    @property
+    def is_same_line(self) -> bool:
+        """Whether the line's own readings say anything of the one asked about."""
+        return not any((self.material, self.bore_m, self.pipe, self.lining))
 
 
 def _among(name: str, known: Collection[str], what: str) -> str:

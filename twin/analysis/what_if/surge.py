@@ -21,7 +21,7 @@ def _to_nodes(across_cells: Array) -> Array:
 
 def _pump_rises(steady: Case, flow: float, speed_ratio: float) -> tuple[Array, Array]:
     """Across each cell, running and against a shut valve. Stations share the work as their curves' tops."""
-    curves = {pump.cell: pump.station_curve(steady.concentration) for pump in steady.model.pumps}
+    curves = {pump.cell: pump.station_curve(steady.concentration) for pump in steady.on_duty()}
     tops, shares = np.zeros((2, len(steady.route.middle)))
     for cell, curve in curves.items():
         tops[cell] = curve.heads_m.max() * speed_ratio**2 * steady.density * GRAVITY if curve else 0.0

@@ -26,6 +26,7 @@ class SteadyLine:
             :, None
         ]
         self.friction_scale, self.outlet_pa = 1.0, model.line.outlet_pressure or 0.0
+        self._exit, self._fitting_losses = -1, model.fittings.least()
 
     def density_at(self, concentration: Values) -> Array:
         solids = self.model.material.solids_density if self.model.material else self.water
@@ -50,9 +51,9 @@ class SteadyLine:
         friction, fittings = self.model.friction, self.model.fittings
         terms = friction.terms(velocity, solids)
         friction.at_temperature(terms, np.full(velocity.shape, self.temperature))
-        gradient, last = friction.gradient(terms) * self.friction_scale, fittings.outlet_cells[-1]
+        gradient, last = friction.gradient(terms) * self.friction_scale, fittings.outlet_cells[self._exit]
         dynamic = self.density_at(solids[last]) * velocity[last] ** 2 / 2
-        gradient[last] += fittings.outlet_losses[-1] * dynamic / self.route.length[last]
+        gradient[last] += fittings.outlet_losses[self._exit] * dynamic / self.route.length[last]
         return gradient
 
     def drops_at(self, flows: ArrayLike, concentration: Values) -> Array:
@@ -60,7 +61,7 @@ class SteadyLine:
         velocity, solids = self._in_cells(flows, concentration)
         density, cells = self.density_at(solids), self.model.fittings.cells
         lift = density * GRAVITY * self.route.rise
-        lift[cells] = self.model.fittings.least() * density[cells] * velocity[cells] ** 2 / 2
+        lift[cells] = self._fitting_losses * density[cells] * velocity[cells] ** 2 / 2
         return self.gradients_at(flows, concentration) * self.route.length + lift
 
     def pump_pressure_at(self, flows: ArrayLike, concentration: Values) -> Array:

@@ -7,7 +7,14 @@ from fastapi import APIRouter, Query, Response
 from twin.analysis.what_if.answer import WhatIfAnswer
 from twin.analysis.what_if.calculator import EXTRAS, calculate, prepare
 from twin.analysis.what_if.question import Question
-from twin.analysis.what_if.start import PresentContents, Start, contents_of, start_from
+from twin.analysis.what_if.start import (
+    PresentContents,
+    PresentSetting,
+    Start,
+    contents_of,
+    setting_of,
+    start_from,
+)
 from twin.assets.line.calibration.file import LineFit
 from twin.assets.line.view.fields import LineView
 from twin.history import Store
@@ -23,18 +30,25 @@ def what_if(runtime: Running, question: Annotated[Question, Query()]) -> Respons
     """A line in steady flow and in surge, by the service's own model and calibration. It changes nothing."""
     known(question.line, runtime.plant.lines, "line")
     plant, fit = prepare(runtime.plant, question, runtime.calibration)
-    contents = None
-    if question.present_contents and runtime.scanner.scanning:
+    contents, setting = None, None
+    if (question.present_contents or question.present_setting) and runtime.scanner.scanning:
         view = runtime.monitor.view(question.line)
         assert isinstance(view, LineView)
-        contents = contents_of(view)
-    return json_response(runtime.queries.run(_answer, plant, fit, question, contents))
+        contents = contents_of(view) if question.present_contents else None
+        if question.present_setting and question.is_same_line:
+            setting = setting_of(runtime.plant.lines[question.line], view)
+    return json_response(runtime.queries.run(_answer, plant, fit, question, contents, setting))
 
 
 def _answer(
-    _: Store, plant: Plant, fit: LineFit | None, question: Question, contents: PresentContents | None
+    _: Store,
+    plant: Plant,
+    fit: LineFit | None,
+    question: Question,
+    contents: PresentContents | None,
+    setting: PresentSetting | None,
 ) -> bytes:
-    return calculate(plant, fit, question, EXTRAS, contents).model_dump_json().encode()
+    return calculate(plant, fit, question, EXTRAS, contents, setting).model_dump_json().encode()
 
 
 @router.get("/api/what-if/start")

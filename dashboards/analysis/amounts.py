@@ -34,8 +34,9 @@ class Amounts:
         if total["value"] is None:
             return absent() if coverage else unknown("no data")
         covered = f"{math.floor(1000 * coverage + 1e-6) / 10:g} % covered"
-        partly = f", {100 * estimated:.0f} % estimated" * (0.01 <= estimated < 0.995)
+        partly = f"{100 * estimated:.0f} % estimated" * (0.01 <= estimated < 0.995)
         return join(
             self.figure(total["value"], kind, estimated >= 0.01, labelled),
-            tag("small.band", covered if coverage >= WELL_COVERED else unknown(covered), partly),
+            tag("small.band", covered if coverage >= WELL_COVERED else unknown(covered)),
+            tag("small.band", partly) if partly else None,
         )

@@ -94,7 +94,7 @@ def _shifts(found: Json, amounts: Amounts) -> Content:
 
 def _periods(found: Json, amounts: Amounts) -> Markup:
     latest = found["periods"][: -_MOST_ROWS - 1 : -1]
-    rows = [((p["label"], None if p["whole"] else absent(" (part)")), p) for p in latest]
+    rows = [((tag("span.nowrap", p["label"]), None if p["whole"] else absent(" (part)")), p) for p in latest]
     more = f"The latest {_MOST_ROWS}; the downloads hold all" if len(found["periods"]) > _MOST_ROWS else None
     return card(f"By {found['by']}", _totals_table("Period", rows, amounts, "short.periods"), aside=more)
 

@@ -146,4 +146,9 @@ def _figure(session: BrowserTab, asset: Json) -> Figure:
     if asset["kind"] == "line":
         return velocity_chart(session.api, session.units, asset["name"], window, height=270)
     names = [indicator["series"] for indicator in asset["indicators"] if indicator["series"]][:1]
-    return series.stacked(list(series.fetch(session.api, session.units, names, window).values()), window, 270)
+    figure = series.stacked(
+        list(series.fetch(session.api, session.units, names, window).values()), window, 270
+    )
+    if names:  # as for a line, so that noise is not blown up into an upset
+        figure["layout"]["yaxis"]["rangemode"] = "tozero"
+    return figure

@@ -10,6 +10,7 @@ from dashboards.assets import equipment
 from dashboards.assets import panels as asset_parts
 from dashboards.assets.line import critical, forecast, history, records, setting, tables
 from dashboards.assets.line.profile import profile_chart
+from dashboards.assets.line.schematic.drawing import schematic_card
 from dashboards.client.api import Api, Json, in_path
 from dashboards.client.session import current
 from dashboards.display import series, widgets
@@ -118,6 +119,7 @@ def _advice_and_readings(name: str) -> None:
 @widgets.live
 def _profile(name: str) -> None:
     units, (view, alarms) = current().units, _view(name)
+    widgets.panel("schematic", schematic_card(units, view, current().api.get("alarms")))
     with widgets.card("profile"):
         widgets.chart("profile", profile_chart(units, view, alarm_text.active(alarms)), f"{name} {units}")
     widgets.panel("segments", tables.segments_card(units, view, alarm_text.active(alarms)))

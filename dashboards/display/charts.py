@@ -1,6 +1,8 @@
 """Plotly figures in the house style, as plain dictionaries: Plotly's classes cost more than a refresh may."""
 
+import html
 import math
+import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -12,6 +14,11 @@ Trace = dict[str, Any]
 Figure = dict[str, Any]
 Values = Sequence[float | None]
 
+_FRAME_PX = 70  # of a figure's height: the legend and the x axis
+_LETTER_PX = 5.6  # the mean width of a letter of a title, in Source Sans at 12 px
+_FEWEST_LETTERS, _MOST_TITLE_LINES = 8, 3
+# Held to the figure's top, it pushes the plots down by its own height, and so never covers a trace.
+_LEGEND = {"orientation": "h", "x": 0, "yref": "container", "y": 1, "yanchor": "top", "traceorder": "normal"}
 _AXIS = {
     "gridcolor": "#d3d6d9",
     "linecolor": style.RULE,
@@ -73,8 +80,14 @@ def band(name: str, x: Values, low: Values, high: Values, colour: str = style.BA
     }
 
 
-def stretch(start: float, end: float, colour: str, text: str = "", text_line: int = 0) -> dict[str, Any]:
-    """A shape that marks part of the x axis, or one place on it. Labels that may meet need own lines."""
+def stretch(
+    start: float, end: float, colour: str, text: str = "", text_line: int = 0, anchor: str = ""
+) -> dict[str, Any]:
+    """A shape that marks part of the x axis, or one place on it. Labels that may meet need own lines.
+
+    A label that is to start or end at the shape's edge, and so stay in the plot, has an `anchor`: left or
+    right.
+    """
     return {
         "type": "rect" if end > start else "line",
         "x0": start,
@@ -87,10 +100,10 @@ def stretch(start: float, end: float, colour: str, text: str = "", text_line: in
         "line": {"color": colour, "width": 1.5},
         "label": {
             "text": " <br>" * text_line + chart_text(text),
-            "textposition": "top center" if end > start else "end",
+            "textposition": f"top {anchor or 'center'}" if end > start else "end",
             "textangle": 0,
             "font": {"color": style.INK, "weight": 600},
-            **({} if end > start else {"xanchor": "right", "yanchor": "top"}),
+            **({} if end > start else {"xanchor": anchor or "right", "yanchor": "top"}),
         },
     }
 
@@ -106,7 +119,24 @@ def unknown_label(text: str, plot: str = "y") -> dict[str, Any]:
 
 
 def axis(title: str, **more: Any) -> dict[str, Any]:
-    return {**_AXIS, "title": {"text": chart_text(title), "standoff": 6, "font": {"size": 12}}, **more}
+    titled = {"title": {"text": chart_text(title), "standoff": 6, "font": {"size": 12}}} if title else {}
+    return {**_AXIS, **titled, **more}
+
+
+def fitted_title(title: str, room_px: float) -> str:
+    """A y axis's title, broken into lines so that it is no longer than its plot is high.
+
+    It takes `chart_text`. What does not fit in three lines is cut short, but never the unit.
+    """
+    letters, plain = max(int(room_px / _LETTER_PX), _FEWEST_LETTERS), html.unescape(title)
+    if len(plain) <= letters:
+        return title
+    name, comma, unit = plain.rpartition(", ")
+    if not comma:
+        name, unit = unit, ""
+    last = textwrap.wrap(unit, letters, break_long_words=False)
+    lines = textwrap.wrap(name, letters, max_lines=max(_MOST_TITLE_LINES - len(last), 1), placeholder="…")
+    return "<br>".join(map(chart_text, [*lines, *last]))
 
 
 def figure(
@@ -120,21 +150,26 @@ def figure(
     """Plots stacked on one x axis, top first. A trace picks its plot with yaxis="y2", "y3" and so on."""
     shares = shares or [1.0] * len(y_axes)
     top, gap, stacked = 1.0, 14 / height, {}
+    plots_px = height - _FRAME_PX
     for index, (y_axis, share) in enumerate(zip(y_axes, shares, strict=True)):
         bottom = max(top - share / sum(shares), 0.0)
         domain = [bottom, top - gap * (index > 0)]
+        if title := y_axis.get("title"):
+            text = fitted_title(title["text"], (domain[1] - domain[0]) * plots_px)
+            y_axis = {**y_axis, "title": {**title, "text": text}}
         stacked[f"yaxis{index + 1 if index else ''}"] = {"domain": domain, "fixedrange": True, **y_axis}
         top = bottom
     return {
         "data": list(traces),
         "layout": {
             "height": height,
-            "margin": {"l": 58, "r": 14, "t": 24, "b": 24},
+            "margin": {"l": 58, "r": 14, "t": 8, "b": 24},
             "paper_bgcolor": style.PANEL,
             "plot_bgcolor": style.PANEL,
             "font": {"color": style.MUTED, "size": 12, "family": '"Source Sans", sans-serif'},
             "showlegend": True,
-            "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"},
+            "legend": _LEGEND,
+            "separators": ".\u202f",  # as in the figures beside it
             "hovermode": "x unified",
             "hoversubplots": "axis",
             "hoverlabel": {"bgcolor": style.FIELD, "namelength": -1},

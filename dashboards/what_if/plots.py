@@ -8,7 +8,6 @@ from dashboards.display.markup import chart_text
 from dashboards.display.units import ShownUnit, Units
 
 HEIGHT = 320
-LEGEND = {"orientation": "h", "x": 0, "yref": "container", "y": 1, "yanchor": "top"}  # it may take two rows
 Point = tuple[float, float]
 
 
@@ -85,7 +84,6 @@ def gradient_chart(units: Units, answer: Json, view: Json | None) -> charts.Figu
         [charts.axis(f"Friction, {up.label}", range=[0, up.from_si(ceiling)], hoverformat=".3~r")],
         HEIGHT + 90,  # the other two have figures beneath
         shapes=shapes,
-        legend=LEGEND,
     )
 
 
@@ -123,7 +121,6 @@ def head_chart(units: Units, answer: Json, view: Json | None) -> charts.Figure:
         [charts.axis(f"Head, {up.label} of slurry", range=span, hoverformat=".1f")],
         HEIGHT,
         shapes=shapes,
-        legend=LEGEND,
     )
 
 
@@ -147,6 +144,5 @@ def surge_chart(units: Units, answer: Json) -> charts.Figure:
         charts.axis(f"Distance along the line, {across.label}", hoverformat=".0f"),
         [charts.axis(f"Pressure, {up.label}", rangemode="tozero", hoverformat=".0f")],
         HEIGHT,
-        legend=LEGEND,
         annotations=[] if known else [charts.unknown_label("Allowable pressure unknown")],
     )

@@ -8,7 +8,7 @@ from dashboards.display import charts, style, widgets
 from dashboards.display.figures import absent, figure, unknown
 from dashboards.display.markup import Content, facts, heading, join, note, number, row, table
 from dashboards.display.units import Units, digits
-from dashboards.what_if.plots import HEIGHT, LEGEND, pen
+from dashboards.what_if.plots import HEIGHT, pen
 from dashboards.what_if.tables import bad
 
 _EVENTS = {"Closure": "closure", "Trip": "trip", "Start": "start"}
@@ -51,7 +51,6 @@ def _envelope_chart(units: Units, event: Json) -> charts.Figure:
         charts.axis(f"Distance along the line, {across.label}", hoverformat=".0f"),
         [charts.axis(f"Pressure, {up.label}", rangemode="tozero", hoverformat=".0f")],
         HEIGHT,
-        legend=LEGEND,
         shapes=[charts.stretch(place, place, style.MUTED) | {"line": pen(style.MUTED, 1)}],
         annotations=[] if known else [charts.unknown_label("Allowable pressure unknown")],
     )
@@ -74,7 +73,6 @@ def _history_chart(units: Units, history: Json) -> charts.Figure:
         charts.axis("Time, s", hoverformat=".2f"),
         [charts.axis(f"Pressure, {up.label}", rangemode="tozero", hoverformat=".0f")],
         HEIGHT,
-        legend=LEGEND,
         showlegend=True,
     )
 

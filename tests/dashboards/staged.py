@@ -15,6 +15,7 @@ from urllib.parse import parse_qs, unquote, urlsplit
 from pydantic_core import to_jsonable_python
 
 from twin.assets.line.forecast.answer import LineForecast
+from twin.assets.line.view.fields import PumpView
 from twin.service.api import models
 from twin.service.api.routes.critical_velocity import GroundsOut, ProposalOut
 from twin.signals.words import text_fields
@@ -87,6 +88,15 @@ def indicator(label, dimension, value, **fields):
     return {"label": label, "dimension": dimension, "value": value} | fields
 
 
+def instrument(tag, at_m, **fields):
+    read = {"measures": "pressure", "dimension": "pressure", "value": 9e5, "quality": "good"}
+    return {"tag": tag, "at_m": at_m} | read | fields
+
+
+def pump(name, at_m, **fields):
+    return filled(PumpView, **{"name": name, "at_m": at_m, "role": "duty", "stages_running": 1} | fields)
+
+
 def line(name, **fields):
     chainage = [100.0 * n for n in range(41)]
     grade = [180 - 0.04 * at for at in chainage]
@@ -126,9 +136,40 @@ def line(name, **fields):
             {"tag": f"PT{n + 1}", "at_m": 2000 * n, "pressure_pa": 1.7e6 - 8e5 * n, "grade_m": 182 - 80 * n}
             for n in range(3)
         ],
+        "instruments": [instrument(f"PT{n + 1}", 2000 * n, value=1.7e6 - 8e5 * n) for n in range(3)],
         "pumps": [],
     }
     return filled(models.LineOut, **view | {k: v for k, v in RESULTS.items() if "." not in k} | fields)
+
+
+def crowded_line(name):
+    """Twenty gauges, half of them within 90 m; and three trains, a valve and chokes at one place."""
+    places = [*range(0, 100, 10), *range(400, 4001, 400)]
+    gauges = [
+        {
+            "tag": f"41-PIT-{1000 + at}",
+            "at_m": at,
+            "pressure_pa": 1.7e6 - 400 * at,
+            "grade_m": 182 - 0.04 * at,
+        }
+        for at in places
+    ]
+    instruments = [instrument(gauge["tag"], gauge["at_m"], value=gauge["pressure_pa"]) for gauge in gauges]
+    instruments[3] |= {"value": None, "quality": "stale"}
+    instruments[12] |= {"suspect": "drifting against its neighbours"}
+    turning = {"speed": 12.0, "speed_dimension": "rotation", "stages": 4, "stages_running": 3}
+    pumps = [
+        pump("The first train's pump, by the old thickener", 2000, train="A", **turning),
+        pump("P2", 2000, train="B", role="standby"),
+        pump("P3", 2000, train="C", **turning | {"role": None, "speed": None, "stages_running": None}),
+    ]
+    shared = {"at_m": 2000, "pipe": "full", "loss_pa": 1e5}
+    fittings = [{"kind": "valve", "tag": "ZT1", "position": 0.4, **shared}]
+    fittings += [
+        {"kind": "choke", "tag": f"XC{n}", "in_use": used, **shared}
+        for n, used in enumerate((True, False, None))
+    ]
+    return line(name, gauges=gauges, instruments=instruments, pumps=pumps, fittings=fittings)
 
 
 def other_asset(name, **fields):

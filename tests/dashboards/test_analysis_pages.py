@@ -90,6 +90,9 @@ def test_energy_page(browser, address):
         assert len(stacked) == 3 and sum(stacked) == approx(4800, rel=1e-4)
         assert [trace["name"] for trace in plotted(page, "duty")["data"]][-2:] == ["Usual", "Best"]
 
+        page.set_viewport_size({"width": 1440, "height": 900})
+        assert fits(page, ".periods, .totals")
+
         page.get_by_text("By shift").click()
         expect(page.locator(".shifts td:first-child")).to_have_text(["<i>Day</i>", "=Night"])
         page.get_by_role("button", name="Units: metric").click()

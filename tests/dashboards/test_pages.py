@@ -6,8 +6,26 @@ import psutil
 import pytest
 from playwright.sync_api import expect
 
-from tests.dashboards.staged import alarm, filled, indicator, line, other_asset, segment
-from tests.support.browser import TABLET, go_to, let_refresh, open_page, plotted, start_dashboard
+from tests.dashboards.staged import (
+    alarm,
+    crowded_line,
+    filled,
+    indicator,
+    instrument,
+    line,
+    other_asset,
+    pump,
+    segment,
+)
+from tests.support.browser import (
+    TABLET,
+    assert_apart,
+    go_to,
+    let_refresh,
+    open_page,
+    plotted,
+    start_dashboard,
+)
 from tests.support.outside import free_port, wait_for
 from twin.service.api import models
 from twin.signals.words import Text
@@ -50,15 +68,36 @@ def test_line_page_shows_the_diagnosis_in_metric_and_us_units(browser, stage, ur
         page.reload()
         expect(marked).to_contain_text("11.8 ft/s")
 
+        plug = page.locator(".schematic .run", has_text="Blockage").locator(".pipe")
+        expect(plug).to_have_css("background-color", "rgb(207, 26, 26)")
+        page.set_viewport_size({"width": 768, "height": 1024})
+        stage.assets = [crowded_line("L1")]
+        expect(page.locator(".schematic .item")).to_have_count(28)
+        expect(page.locator(".st-key-profile .annotation", has_text="41-PIT-5000")).to_be_visible()
+        page.wait_for_function(
+            "[...document.querySelectorAll('.st-key-profile .chart')]"
+            ".every(chart => chart.firstChild.layout.width === chart.clientWidth)"
+        )
+        assert_apart(page, ".schematic :is(.over > *, .symbol, .below > *, .mark)", within_px=768)
+        assert_apart(page, ".st-key-profile :is(.annotation, [class^=g-y][class$=title] text)", within_px=768)
+        assert page.locator(".segments, .wall").evaluate_all(
+            "all => all.every(e => e.scrollWidth <= e.clientWidth)"
+        )
+        assert_apart(page, ".st-key-velocity_chart :is(.legend, .nsewdrag)", within_px=768)
+        profile = plotted(page, "profile")
+        lines = [y for trace in profile["data"] if "grade line" in trace.get("name", "") for y in trace["y"]]
+        assert max(label["y"] for label in profile["layout"]["annotations"]) < min(lines)
+
 
 def test_overview_of_200_lines_puts_the_worst_first_and_fits_a_tablet(browser, stage, url):
     blind = line("L7", state="unknown", indicators=[indicator("Velocity", "velocity", None, quality="stale")])
     lift = other_asset("Lift", indicators=[indicator("Air flow", "flow", 0.5)], notes=["No curve is known."])
     stage.assets = [line(f"L{n}") for n in range(1, 201) if n != 7] + [blind, lift]
     stage.alarms = [alarm("L30", "wear", "advisory"), alarm("L20", "leak", "medium"), alarm("L150")]
-    with open_page(browser, url, TABLET) as page:
+    with open_page(browser, f"{url}/overview", TABLET) as page:
         names = page.locator(".assets .name")
         expect(names).to_have_count(201)
+        assert (page.url, page.get_by_text("Page not found").count()) == (f"{url}/", 0)
         assert names.all_inner_texts()[:6] == ["L150", "L20", "L7", "L30", "L1", "L2"]
         expect(page.locator(".assets tbody tr").nth(2).locator(".unknown")).to_have_count(3)
         sheet = page.locator(".assets")
@@ -134,7 +173,9 @@ def test_a_page_that_crashed_in_the_browser_loads_itself_again(browser, stage, u
 
 
 def test_names_holding_html_or_markdown_stay_text(browser, stage, url):
-    stage.assets = [line(ODD, notes=[ODD], gauges=[{"tag": ODD, "at_m": 0, "pressure_pa": 1, "grade_m": 1}])]
+    gauge = {"tag": ODD, "at_m": 0, "pressure_pa": 1, "grade_m": 1}
+    fitted = {"gauges": [gauge], "instruments": [instrument(ODD, 0)], "pumps": [pump(ODD, 900, train=ODD)]}
+    stage.assets = [line(ODD, notes=[ODD], **fitted)]
     stage.alarms = [alarm(ODD, message=ODD, action=ODD, tag=ODD)]
     stage.status = {"plant": ODD}
     with open_page(browser, url) as page:
@@ -146,7 +187,8 @@ def test_names_holding_html_or_markdown_stay_text(browser, stage, url):
 
         assert_plain(".plant", ".summary .first", ".assets .name")
         page.locator(".assets .name").click()
-        assert_plain(".advice .action", ".st-key-profile .textpoint")
+        assert_plain(".advice .action", ".schematic .instrument", ".schematic .pump .name")
+        expect(page.locator(".st-key-profile .annotation").first).to_contain_text(ODD[:40])
         page.get_by_role("button", name="Evidence").click()
         assert_plain(".lead", ".alarms .message", ".st-key-evidence .legendtext")
         go_to(page, "Trends")

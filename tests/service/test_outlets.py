@@ -1,13 +1,12 @@
 """An operator states which outlet is in use: through the API, and on the line's page in Chromium."""
 
 import re
-from itertools import combinations
 
 import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import TABLET, chromium, dashboard, open_page
+from tests.support.browser import TABLET, assert_apart, chromium, dashboard, open_page
 from tests.support.dam_line import RUNNING, STOPPED, dam_plant, dam_text, set_dam_readings
 from tests.support.mine import held
 from tests.support.outside import wait_for
@@ -96,11 +95,10 @@ def test_the_page_shows_how_the_line_is_set_and_takes_a_statement(plant, tmp_pat
                 "[...document.querySelectorAll('.st-key-profile .chart')]"
                 ".every(chart => chart.firstChild.layout.width === chart.clientWidth)"
             )
-            boxes = labels.evaluate_all("all => all.map(each => each.getBoundingClientRect().toJSON())")
-            assert len(boxes) == 8  # the places: the inlet, an inflow, a valve, two chokes and three exits
-            for a, b in combinations(boxes, 2):
-                beside = a["right"] <= b["left"] or b["right"] <= a["left"]
-                assert beside or a["bottom"] <= b["top"] or b["bottom"] <= a["top"]
+            # The places: the inlet, an inflow, a valve, two chokes, three exits and three more gauges.
+            expect(labels).to_have_count(11)
+            assert_apart(page, ".st-key-profile .annotation", size["width"])
+        expect(page.locator(".schematic .outlet.is-on")).to_contain_text("South cellin use")
 
         set_dam_readings(rtu, STOPPED)
         expect(page.get_by_text("used since the flow was last safe")).to_be_visible()

@@ -5,6 +5,7 @@ import socket
 import subprocess
 import sys
 from contextlib import contextmanager
+from itertools import combinations
 from urllib.parse import urlsplit
 
 from tests.support.outside import free_port, missing, need_program, need_server, wait_for
@@ -106,3 +107,13 @@ def plotted(page, key):
     """The traces and layout that the chart with this key holds, once it is drawn."""
     plot = page.locator(f".st-key-{key} .chart:not(.loading) .js-plotly-plot:has(.main-svg)")
     return plot.evaluate("plot => ({data: plot.data, layout: plot.layout})")
+
+
+def assert_apart(page, selector, within_px):
+    """No two of the elements overlap by more than rounding, and none runs off the side of the screen."""
+    measure = "all => all.map(each => ({...each.getBoundingClientRect().toJSON(), text: each.textContent}))"
+    boxes = [box for box in page.locator(selector).evaluate_all(measure) if box["width"] and box["height"]]
+    assert boxes and all(box["left"] >= 0 and box["right"] <= within_px for box in boxes)
+    for a, b in combinations(boxes, 2):
+        across = min(a["right"], b["right"]) - max(a["left"], b["left"])
+        assert min(across, min(a["bottom"], b["bottom"]) - max(a["top"], b["top"])) < 0.5, (a, b)

@@ -7,7 +7,7 @@ from dashboards.display import charts, series, style
 from dashboards.display.series import Window
 from dashboards.display.units import Units
 
-HEIGHT = 200
+HEIGHT = 220
 
 
 def _results(api: Api, line: str) -> list[str]:
@@ -37,7 +37,10 @@ def velocity_chart(api: Api, units: Units, line: str, window: Window, height: in
         charts.line("Velocity", velocity.x, velocity.value, legendrank=1),
     ]
     return _chart(
-        traces, window, charts.axis(velocity.unit.label, rangemode="tozero", hoverformat=".2f"), height
+        traces,
+        window,
+        charts.axis(f"Velocity, {velocity.unit.label}", rangemode="tozero", hoverformat=".2f"),
+        height,
     )
 
 

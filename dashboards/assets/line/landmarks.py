@@ -1,4 +1,7 @@
-"""Pumps, outlets, inflows, valves and chokes on a line's profile, labelled in rows under the ground."""
+"""Gauges, pumps, outlets, inflows, valves and chokes on a line's profile.
+
+Their labels stand in rows under the ground, where no grade line runs.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -22,6 +25,8 @@ class Landmark:
     text: str
     symbol: str
     colour: str = style.MUTED
+    grade_m: float | None = None  # where it sits, if not on the pipe
+    reading: str = ""  # shown when it is pointed at
 
 
 @dataclass(frozen=True)
@@ -60,6 +65,15 @@ def _landmarks(units: Units, view: Json) -> Iterator[Landmark]:
             None: (": unknown", "triangle-down-open", style.UNKNOWN),
         }[outlet["in_use"]]
         yield Landmark(outlet["at_m"], outlet_name(outlet)[: _LONGEST_LABEL // 2] + state, symbol, colour)
+    for gauge in view["gauges"]:
+        at_m, name = gauge["at_m"], gauge["tag"]
+        if gauge["shut_off"]:
+            yield Landmark(at_m, name, "circle-open", reading="shut off")
+        elif gauge["grade_m"] is None or gauge["pressure_pa"] is None:
+            yield Landmark(at_m, f"{name} unknown", "x", style.UNKNOWN)
+        else:
+            reading = units.text(gauge["pressure_pa"], "pressure")
+            yield Landmark(at_m, name, "circle", grade_m=gauge["grade_m"], reading=reading)
 
 
 def place_labels(marks: list[Landmark], first_m: float, last_m: float) -> list[PlacedLabel]:
@@ -84,7 +98,9 @@ def _by_place(marks: list[Landmark]) -> Iterator[Landmark]:
         here = list(together)
         text, colours = ", ".join(mark.text for mark in here), {mark.colour for mark in here}
         colour = next(colour for colour in (style.UNKNOWN, style.INK, style.MUTED) if colour in colours)
-        yield Landmark(at_m, text if len(text) <= _LONGEST_LABEL else text[:_LONGEST_LABEL] + "…", "", colour)
+        grade_m = max((mark.grade_m for mark in here if mark.grade_m is not None), default=None)
+        text = text if len(text) <= _LONGEST_LABEL else text[:_LONGEST_LABEL] + "…"
+        yield Landmark(at_m, text, "", colour, grade_m)
 
 
 def draw(
@@ -95,12 +111,20 @@ def draw(
     row_height: Callable[[int], float],
 ) -> tuple[list[charts.Trace], list[Json]]:
     """Traces and annotations. The two functions give heights in the unit shown."""
-    along = units.of("chainage")
+    along, up = units.of("chainage"), units.of("length")
+
+    def height(mark: Landmark) -> float:
+        return on_pipe(mark.at_m) if mark.grade_m is None else up.from_si(mark.grade_m)
+
     leaders = charts.line(
         "",
         [x for label in labels for x in (*[along.from_si(label.mark.at_m)] * 2, None)],
-        [y for label in labels for y in (on_pipe(label.mark.at_m), row_height(label.row), None)],
-        line={"color": style.MUTED, "width": 0.7},
+        [
+            y
+            for label in labels
+            for y in (max(height(label.mark), on_pipe(label.mark.at_m)), row_height(label.row), None)
+        ],
+        line={"color": "#858c93", "width": 0.7},
         hoverinfo="skip",
         showlegend=False,
     )
@@ -108,9 +132,15 @@ def draw(
         "type": "scatter",
         "mode": "markers",
         "x": [along.from_si(mark.at_m) for mark in marks],
-        "y": [on_pipe(mark.at_m) for mark in marks],
-        "marker": {"symbol": [m.symbol for m in marks], "color": [m.colour for m in marks], "size": 11},
-        "hovertext": [chart_text(mark.text) for mark in marks],
+        "y": [height(mark) for mark in marks],
+        "marker": {
+            "symbol": [m.symbol for m in marks],
+            "color": [m.colour for m in marks],
+            "size": [8 if m.reading else 11 for m in marks],
+            "opacity": 1,
+            "line": {"width": 0.5},
+        },
+        "hovertext": [chart_text(f"{mark.text} {mark.reading}".strip()) for mark in marks],
         "hoverinfo": "text",
         "cliponaxis": False,
         "showlegend": False,

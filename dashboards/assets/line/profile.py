@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dashboards.assets.line import landmarks
 from dashboards.client.api import Json
 from dashboards.display import charts, style
-from dashboards.display.markup import chart_text, words
+from dashboards.display.markup import words
 from dashboards.display.units import Units
 
 LEAST_DENSITY_SPAN_KG_M3 = 100.0  # so that noise is not blown up into a slug
@@ -18,7 +18,6 @@ _PIPE_PENS = {
     "drained": ("May have drained", "#fff", "dash"),
     "unknown": ("Not known to be in use", style.UNKNOWN, "dot"),
 }
-_HALO = ", ".join([f"0 0 3px {style.PANEL}"] * 4)  # keeps a label legible where a line crosses it
 
 
 def profile_chart(units: Units, view: Json, alarms: Sequence[Json], height: int = 430) -> charts.Figure:
@@ -27,16 +26,21 @@ def profile_chart(units: Units, view: Json, alarms: Sequence[Json], height: int 
     x = charts.shown(profile["chainage_m"], along)
     elevation = charts.shown(profile["elevation_m"], up)
     expected, measured = (charts.shown(profile[f"{kind}_grade_m"], up) for kind in ("expected", "measured"))
-    heights = [value for value in (*elevation, *expected, *measured) if value is not None]
+    gauged = charts.shown((gauge["grade_m"] for gauge in view["gauges"]), up)
+    heights = [value for value in (*elevation, *expected, *measured, *gauged) if value is not None]
     spread = max(max(heights) - min(heights), up.from_si(5.0))
-    ground, ceiling = min(heights) - 0.1 * spread, max(heights) + 0.22 * spread
+    ground, sky = min(heights) - 0.1 * spread, max(heights) + 0.1 * spread
+    faults = _faults(units, alarms, (profile["chainage_m"][0] + profile["chainage_m"][-1]) / 2)
     marks = landmarks.landmarks(units, view)
     labels = landmarks.place_labels(marks, profile["chainage_m"][0], profile["chainage_m"][-1])
     rows = max((label.row + 1 for label in labels), default=0)
     shares = [_MAIN_SHARE, 1, 1][: 2 + any(value is not None for value in profile["temperature_k"])]
     share_px = (height - _MARGINS_PX) / sum(shares)
-    row_size = (ceiling - ground) * landmarks.ROW_PX / (_MAIN_SHARE * share_px)
-    floor, shares[0] = ground - rows * row_size, _MAIN_SHARE + rows * landmarks.ROW_PX / share_px
+    row_size = (sky - ground) * landmarks.ROW_PX / (_MAIN_SHARE * share_px)
+    rows_above = min(len(faults), landmarks.MOST_ROWS)  # alarms are named over the grade lines
+    floor, ceiling = ground - rows * row_size, sky + rows_above * row_size
+    rows += rows_above
+    shares[0] = _MAIN_SHARE + rows * landmarks.ROW_PX / share_px
     symbols, annotations = landmarks.draw(
         units,
         marks,
@@ -49,13 +53,10 @@ def profile_chart(units: Units, view: Json, alarms: Sequence[Json], height: int 
         charts.line("Pipe", x, elevation, line={"color": "#858c93", "width": 3}),
         *_out_of_use(view, x, elevation),
         charts.line("Expected grade line", x, expected, (style.MUTED, "dash")),
-        charts.line("Measured grade line", x, measured),
+        charts.line(f"Measured grade line, {up.label} of water", x, measured),
         *symbols,
-        *_gauges(units, view),
     ]
-    y_axes = [
-        charts.axis(f"Elevation and head, {up.label} of water", range=[floor, ceiling], hoverformat=".1f")
-    ]
+    y_axes = [charts.axis(f"Height, {up.label}", range=[floor, ceiling], hoverformat=".1f")]
     strips = (
         ("Density", "density", profile["density_kg_m3"], LEAST_DENSITY_SPAN_KG_M3),
         ("Temperature", "temperature", profile["temperature_k"], LEAST_TEMPERATURE_SPAN_K),
@@ -68,8 +69,8 @@ def profile_chart(units: Units, view: Json, alarms: Sequence[Json], height: int 
         middle = (min(known) + max(known)) / 2 if known else 1000.0
         reach = max(0.65 * (max(known) - min(known)) if known else 0, least_span / 2)
         limits = charts.shown([middle - reach, middle + reach], unit)
-        y_axes.append(charts.axis(f"{name}, {unit.label}", range=limits, nticks=3, hoverformat=".4~g"))
-        y_axes[-1]["title"]["text"] = f"{name if dimension == 'density' else 'Temp.'}<br>{unit.label}"
+        short = "Temp." if dimension == "temperature" else name
+        y_axes.append(charts.axis(f"{short}, {unit.label}", range=limits, nticks=3, hoverformat=".4~g"))
         plot = f"y{len(y_axes)}"
         traces.append(
             charts.line(
@@ -95,7 +96,7 @@ def profile_chart(units: Units, view: Json, alarms: Sequence[Json], height: int 
         y_axes,
         height + rows * landmarks.ROW_PX,
         shares=shares,
-        shapes=_faults(units, alarms),
+        shapes=faults,
         annotations=[*unknowns, *annotations],
     )
 
@@ -119,45 +120,11 @@ def _out_of_use(
     return traces
 
 
-def _gauges(units: Units, view: Json) -> list[charts.Trace]:
-    """They sit on the grade line. One without a reading sits on the pipe, marked unknown or shut off."""
-    chainage = view["profile"]["chainage_m"]
+def _faults(units: Units, alarms: Sequence[Json], middle_m: float) -> list[Json]:
+    """One mark for each place, in the colour of its worst alarm.
 
-    def marks(points: list[tuple[float, float, str]], symbol: str, colour: str) -> charts.Trace:
-        # A grade line falls to the right, so a label on that side stays clear of it.
-        near_end = chainage[-1] - 0.15 * (chainage[-1] - chainage[0])
-        return {
-            "type": "scatter",
-            "mode": "markers+text",
-            "x": charts.shown((at for at, _, _ in points), units.of("chainage")),
-            "y": charts.shown((height for _, height, _ in points), units.of("length")),
-            "text": [chart_text(text) for _, _, text in points],
-            "textposition": [f"top {'right' if at <= near_end else 'left'}" for at, _, _ in points],
-            "textfont": {"color": colour, "shadow": _HALO},
-            "marker": {"symbol": symbol, "color": colour, "size": 8},
-            "cliponaxis": False,
-            "hoverinfo": "skip",
-            "showlegend": False,
-        }
-
-    read, lost, shut_off = [], [], []
-    for gauge in view["gauges"]:
-        if gauge["shut_off"]:
-            shut_off.append((gauge["at_m"], _on_pipe(view, gauge["at_m"]), f"{gauge['tag']} shut off"))
-        elif gauge["grade_m"] is None or gauge["pressure_pa"] is None:
-            lost.append((gauge["at_m"], _on_pipe(view, gauge["at_m"]), f"{gauge['tag']} unknown"))
-        else:
-            label = f"{gauge['tag']} {units.text(gauge['pressure_pa'], 'pressure')}"
-            read.append((gauge["at_m"], gauge["grade_m"], label))
-    return [
-        marks(read, "circle", style.INK),
-        marks(lost, "x", style.UNKNOWN),
-        marks(shut_off, "circle-open", style.MUTED),
-    ]
-
-
-def _faults(units: Units, alarms: Sequence[Json]) -> list[Json]:
-    """One mark for each place, in the colour of its worst alarm."""
+    The worst few are named, each in its own row.
+    """
     places: dict[tuple[float, float], list[Json]] = {}
     for alarm in alarms:
         if alarm.get("from_m") is not None:
@@ -169,8 +136,10 @@ def _faults(units: Units, alarms: Sequence[Json]) -> list[Json]:
             along.from_si(start),
             along.from_si(end),
             style.PRIORITY[here[0]["priority"]],
-            ", ".join(f"{words(alarm['kind'])} ({alarm['priority']})" for alarm in here),
+            ", ".join(f"{words(alarm['kind'])} ({alarm['priority']})" for alarm in here)
+            * (index < landmarks.MOST_ROWS),
             text_line=index,
+            anchor="left" if start + end <= 2 * middle_m else "right",
         )
         for index, ((start, end), here) in enumerate(places.items())
     ]

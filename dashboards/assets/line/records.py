@@ -18,7 +18,7 @@ _WORK |= {"rebuilt": "Pump rebuilt"}
 def show(line: str) -> None:
     session = current()
     with widgets.card("records"):
-        widgets.panel("records-title", heading("Thickness readings and pipe work"))
+        widgets.panel("records-title", heading("Thickness readings, pipe work and rebuilds"))
         if session.may("engineer"):
             _form(session, line)
         _records(line)
@@ -56,8 +56,10 @@ def _form(session: BrowserTab, line: str) -> None:
             if not st.form_submit_button("Save record"):
                 return
     figures = {name: unit.to_si(value) for name, (value, unit) in typed.items() if value is not None}
-    if len(figures) < len(fields) or day is None:
-        st.html(tag("div.outcome.refused", "Not saved: fill in the date and both figures.", role="alert"))
+    if len(figures) < len(fields) or day is None or None in named.values():
+        cause = f"fill in the date{' and both figures' * bool(fields)}"
+        cause = "this line has no centrifugal pump" if None in named.values() else cause
+        st.html(tag("div.outcome.refused", f"Not saved: {cause}.", role="alert"))
         return
     moment = clock.now - 1 if day == today else datetime.combine(day, time(12), clock.zone).timestamp()
     record = {"line": line, "kind": kind, "time": iso(moment), "comment": comment, **figures, **named}

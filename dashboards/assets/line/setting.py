@@ -36,6 +36,19 @@ def fitting_setting(units: Units, fitting: Json) -> str | None:
     return {True: "in use", False: "bypassed", None: None}[fitting["in_use"]]
 
 
+def pump_duty(view: Json, pump: Json) -> tuple[Markup, list[Markup]]:
+    """Whether it runs; and its train and running stages."""
+    role, stages, running = pump["role"], pump["stages"], pump["stages_running"]
+    told = pump["speed_dimension"] or pump["running_tags"]
+    untold = unknown() if told or view["state"] == "unknown" else absent("not measured")
+    names = {"duty": "Duty" if pump["train"] else "Running", "standby": "Standby", "stopped": "Stopped"}
+    details = [join(f"train {pump['train']}")] * bool(pump["train"])
+    if stages > 1:
+        count = (unknown("?") if told else "?") if running is None else str(running)
+        details.append(join(count, f" of {stages} stages"))
+    return join(names.get(role, untold)), details
+
+
 def chips(units: Units, view: Json) -> list[Markup]:
     """Beside the line's state."""
     found = [tag("span.chip", "shut in")] if view["shut_in"] else []

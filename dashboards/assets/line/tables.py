@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from markupsafe import Markup
 
 from dashboards.assets import panels as asset_parts
-from dashboards.assets.line.setting import PIPE_WORDS
+from dashboards.assets.line.setting import PIPE_WORDS, pump_duty
 from dashboards.client.api import Json
 from dashboards.display.figures import absent, badge, bar, estimate, figure, unknown
 from dashboards.display.markup import Content, card, facts, join, note, number, row, table, tag, words
@@ -162,19 +162,8 @@ def pumps_card(units: Units, view: Json) -> Markup | None:
 
 
 def _duty(view: Json, pump: Json) -> Markup:
-    role, stages, running = pump["role"], pump["stages"], pump["stages_running"]
-    untold = (
-        absent("not measured")
-        if pump["speed_dimension"] is None and view["state"] != "unknown"
-        else unknown()
-    )
-    word = {"duty": "Duty" if pump["train"] else "Running", "standby": "Standby", "stopped": "Stopped"}.get(
-        role
-    )
-    details = [f"train {pump['train']}"] * bool(pump["train"])
-    if stages > 1:
-        details.append(f"{'?' if running is None else running} of {stages} stages")
-    return join(word or untold, tag("small.band", ", ".join(details)) if details else None)
+    word, details = pump_duty(view, pump)
+    return join(word, tag("small.band", join(", ").join(details)) if details else None)
 
 
 def _of(units: Units, view: Json, field: str, dimension: str, signed: bool = False) -> Markup:

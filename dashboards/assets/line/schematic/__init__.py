@@ -1,0 +1,1 @@
+"""A line as a plain schematic, with state and alarms in place."""

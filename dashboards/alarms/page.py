@@ -75,7 +75,7 @@ def _list(which: str, wanted: str, chosen: str | None) -> None:
     click = widgets.panel(
         "alarm-rows",
         card(
-            title,
+            (title, tag("span.muted", f" ({len(entries)})") if rows else None),  # not all may be in sight
             table(headings, rows, "tall.alarms") if rows else note(empty),
             note(f"The first {MOST_ROWS} are shown. Use Find to narrow the list.")
             if len(entries) > MOST_ROWS

@@ -148,7 +148,10 @@ def _rate_chart(clock: PlantTime, report: Json) -> charts.Figure:
         "width": 1000 * rate["step_s"],
         "marker": {
             "color": [style.INK if n > FLOOD_ABOVE else "#858c93" for n in rate["count"]],
-            "line": {"width": 0},
+            "line": {
+                "width": [1.5 * bool(n) for n in rate["count"]],
+                "color": style.MUTED,
+            },  # seen in a long span
         },
     }
     ends = window.to_axis([window.start, window.end])

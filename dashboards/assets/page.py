@@ -34,6 +34,7 @@ def show() -> None:
     side, main = st.container(key="split-asset").columns([1, 2.35])
     with side:
         _advice_and_readings(name)
+        _checks(name)
     with main:
         if is_line:
             _profile(name)
@@ -111,9 +112,14 @@ def _advice_and_readings(name: str) -> None:
     else:
         cards = [asset_parts.readings_card(units, view["indicators"], alarm_text.active(alarms), {})]
     advice = asset_parts.advice_card(session, view, alarms, widgets.outcome("advice"))
-    if click := widgets.panel("advice", advice, cards, asset_parts.checks_card(session, view)):
+    if click := widgets.panel("advice", advice, cards):
         alarm_actions.perform(session, "advice", click)
         st.rerun()
+
+
+@widgets.live
+def _checks(name: str) -> None:
+    widgets.panel("checks", asset_parts.checks_card(current(), _view(name)[0]))
 
 
 @widgets.live

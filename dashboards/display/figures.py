@@ -40,7 +40,8 @@ def figure(
 def estimate(units: Units, band: Mapping[str, float], dimension: str) -> Markup:
     """A value with its band beneath."""
     low, high = (units.digits(band[end], dimension) for end in ("low", "high"))
-    return join(figure(units, band["value"], dimension), tag("small.band", f"{low} to {high}"))
+    spread = tag("small.band", f"{low} to {high}") if low != high else None
+    return join(figure(units, band["value"], dimension), spread)
 
 
 def badge(priority: str, text: Content = None, waiting: bool = False) -> Markup:

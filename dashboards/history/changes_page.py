@@ -38,7 +38,7 @@ def _form(session: BrowserTab) -> None:
             tags = st.multiselect("Tags", _tags(session), max_selections=1 if action == "unit" else 500)
             with st.container(horizontal=True, vertical_alignment="bottom"):
                 start, end = (
-                    st.text_input(label, placeholder="2025-03-14 06:00", max_chars=40, width=160)
+                    st.text_input(label, placeholder="YYYY-MM-DD hh:mm", max_chars=40, width=160)
                     for label in ("From (optional)", "Until (optional)")
                 )
                 unit = st.text_input("True unit", max_chars=40, width=110) if action == "unit" else ""

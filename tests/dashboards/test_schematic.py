@@ -44,7 +44,7 @@ def order(parts):
 
 def drawn(view, alarms=()):
     """The text of each box, by its classes."""
-    boxes = re.split(r'<div class="(?=item |run")', str(schematic_card(UNITS, view, alarms)))[1:]
+    boxes = re.split(r'<div [^>]*class="(?=item |run")', str(schematic_card(UNITS, view, alarms)))[1:]
     return [re.sub(r"\s+", " ", re.sub(r'^([^"]*)">|<[^>]*>', r"\1 ", box)).strip() for box in boxes]
 
 

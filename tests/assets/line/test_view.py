@@ -2,13 +2,14 @@
 
 import math
 
+import numpy as np
 import pytest
 
 from connectors.errors import InputError
-from tests.support.dam_line import RUNNING, STOPPED, dam_plant
+from tests.support.dam_line import RUNNING, STOPPED, dam_plant, dam_text
 from tests.support.mine import held
 from twin.engine import Engine
-from twin.plant.loading import load_plant
+from twin.plant.loading import load_plant, parse_plant
 
 
 def after(*spells, stated=4000):
@@ -85,6 +86,18 @@ def test_a_stop_uses_up_its_time_and_loses_no_check():
     assert [check.kind for check in view.checks if check.status == "lost"] == []
     silent = [check for check in view.checks if check.status == "reduced" and check.smallest is None]
     assert "blockage" in {check.kind for check in silent} and all(check.idle for check in silent)
+
+
+def test_an_instrument_that_freezes_is_doubted_and_then_unknown():
+    engine = Engine(parse_plant(dam_text().replace('"kg/m3", stuck_after = "0 s"', '"kg/m3"')))
+    noisy = held(10, **RUNNING)
+    noisy.values[noisy.names.index("DT1")] += np.random.default_rng(1).normal(0, 3, len(noisy.time))
+    seen = []
+    for scans in (noisy, held(2, 10, **RUNNING), held(8, 12, **RUNNING)):
+        engine.step(scans)
+        meter = next(each for each in engine.view("L1").instruments if each.tag == "DT1")
+        seen.append((meter.quality, meter.value and round(meter.value, -2), meter.suspect))
+    assert seen == [("good", 1300, ""), ("uncertain", 1300, ""), ("bad", None, "stuck")]
 
 
 def test_a_blind_check_is_never_idle():

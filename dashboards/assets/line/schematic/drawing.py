@@ -24,7 +24,8 @@ def schematic_card(units: Units, view: Json, alarms: Sequence[Json]) -> Markup:
     unplaced = layout.unplaced and tag(
         "div.line-up.unplaced", tag("span.muted", "At no one place:"), _marks(units, layout.unplaced)
     )
-    boxes = tag("div.schematic", _boxes(units, view, layout))
+    drawn = list(_boxes(units, view, layout))
+    boxes = tag("div.schematic", drawn[:-2], tag("div.tail", drawn[-2:]))  # the end is never alone in its row
     return card("Schematic", boxes, unplaced, aside="Not to scale. Instruments as they read, uncorrected.")
 
 
@@ -89,6 +90,7 @@ def _item(
         ),
         tag("div.below", tag("div.place", place) if place else None, tag("div", face.detail)),
         _marks(units, item.alarms, with_place=False),
+        data_measures=item.view.get("measures"),
     )
 
 

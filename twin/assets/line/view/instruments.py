@@ -27,7 +27,7 @@ def instrument_views(
         quality = Quality(int(signals.newest_quality[row]))
         if frames is not None and frames.stuck[row, -1]:
             quality = max(quality, Quality.BAD)
-        elif frames is not None and frames.clipped[row, -1]:
+        elif frames is not None and frames.quality[row, -1] == Quality.UNCERTAIN:  # clipped, or frozen lately
             quality = max(quality, Quality.UNCERTAIN)
         value = finite(signals.newest[row]) if quality < Quality.BAD else None
         read: dict[str, Any] = {"value": value, "quality": quality.word, "suspect": suspects.get(tag, "")}

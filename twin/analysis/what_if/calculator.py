@@ -64,7 +64,7 @@ def calculate(
         velocity = f"{flow / route.area.min():.3g} m/s in a bore of {1e3 * route.bore.min():.0f} mm"
         raise InputError(f"this flow is {velocity}; the most is {FASTEST_M_S:g} m/s. Check the unit")
     velocity_m_s, friction = flow / steady.area, steady.friction(flow)
-    running = RunningCase(plant, question, fit, setting) if setting else None
+    running = _as_running(plant, question, fit, setting)
     pumping = duty(steady, flow) if {"duty", "surge"} & set(extras) else None
     speed_ratio = max(question.speed_ratio, (pumping and pumping.needed_speed_ratio) or 0.0)
     if running and "duty" in extras:
@@ -110,6 +110,15 @@ def calculate(
         surge=surge(steady, flow, speed_ratio, contents) if "surge" in extras else None,
         bores=bores(steady, flow) if "bores" in extras else None,
     )
+
+
+def _as_running(
+    plant: Plant, question: Question, fit: LineFit | None, setting: PresentSetting | None
+) -> RunningCase | None:
+    try:
+        return RunningCase(plant, question, fit, setting) if setting else None
+    except InputError:  # the meter reads a density that no slurry has, which is no fault of the question
+        return None
 
 
 def _suitable_flow(steady: Case) -> float:

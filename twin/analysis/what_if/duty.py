@@ -17,6 +17,8 @@ _SPEEDS = (0.1, 1.5)  # over the rated one
 
 def _joint_curve(steady: Case) -> tuple[PumpCurve | None, str | None]:
     """Or why there is none."""
+    if steady.model.drives and not steady.model.pumps:
+        return None, "a piston or screw pump sets this line's flow, whatever the head"
     if not steady.model.pumps:
         return None, "the plant file gives this line no pump"
     curves = {pump.name: steady.curve_of(pump, steady.concentration) for pump in steady.on_duty()}

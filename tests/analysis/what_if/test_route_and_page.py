@@ -130,11 +130,47 @@ def test_on_a_tablet_the_catalogue_changes_the_line(site):
         assert page.evaluate("document.querySelector('[data-testid=stMain]').scrollWidth") <= TABLET["width"]
 
 
+class SlowLink:
+    """The page's connection. While `held` is a list, what the server sends waits in it."""
+
+    def __init__(self, page):
+        self.page, self.held, self.sent = page, None, 0
+        page.route_web_socket(re.compile("stream"), self.connect)
+        page.reload()
+
+    def connect(self, browser):
+        def up(message):
+            self.sent += 1
+            server.send(message)
+
+        self.browser, server = browser, browser.connect_to_server()
+        browser.on_message(up)
+        server.on_message(
+            lambda message: browser.send(message) if self.held is None else self.held.append(message)
+        )
+
+    def until(self, condition, what):
+        wait_for(lambda: self.page.wait_for_timeout(50) or condition(), what)
+
+    def release(self):
+        while self.held:
+            self.browser.send(self.held.pop(0))
+        self.held = None
+
+
 def test_a_size_outlasts_a_change_of_material_and_pipe(site):
     from playwright.sync_api import expect
 
     with open_page(*site, viewport=TABLET) as page:
+        link = SlowLink(page)
+        expect(field(page, "History at, m")).to_be_visible()
+        link.held = []
         choose(page, "Size", "DN400 STD")
+        link.until(lambda: any(b"9.53" in message for message in link.held), "the new fields")
+        # The browser still has the old, empty Bore and Wall fields, and reports them with each refresh.
+        sent = link.sent
+        link.until(lambda: link.sent > sent + 1, "a refresh")
+        link.release()
         expect(field(page, "Wall, mm")).to_have_value("9.53")
         choose(page, "Material", "gravel")
         expect(field(page, "Density, kg/m³")).to_have_value("")

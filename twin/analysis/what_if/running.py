@@ -98,13 +98,12 @@ class RunningCase(Case):
         return bool(np.isfinite(scale))
 
     def notes(self) -> Iterator[str]:
+        gauged = self.line.outlet_pressure is None and self.knows_outlet_pressure
         yield (
-            "The duty point and what the pumps must add are for the outlet, inflows, valves and "
-            "pumps in use now. "
+            "The duty point and what the pumps must add are for the outlet, inflows, valves and pumps "
+            f"in use now{', and the pressure that the gauges now show at the outlet' * gauged}. "
             "The other figures are for the whole line, as in the plant file."
         )
-        if self.line.outlet_pressure is None and self.knows_outlet_pressure:
-            yield "For those two, the outlet's pressure is held at what the gauges now show."
         for name, pump in self._setting.pumps.items():
             if abs(pump.head_ratio - 1) > _WORTH_A_NOTE:
                 yield f"{name} is taken as measured: {_more_or_less(pump.head_ratio)} head than its curve."

@@ -1,8 +1,7 @@
 """Runs formulas once on stand-ins for some of their numbers, and writes down the arithmetic that they do.
 
 What is left is one straight function of floats. All that rests on the other numbers alone has been worked
-out,
-and nothing is worked out twice. No formula is copied, so none can drift from its original.
+out, and nothing is worked out twice. No formula is copied, so none can drift from its original.
 """
 
 import math

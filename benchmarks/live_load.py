@@ -220,8 +220,8 @@ def show_cost(cost: Cost, lines: int, bare_s: float) -> None:
     )
     show("  the rest of a scan", f"{cost.scans - cost.engine:.1%}")
     show("  connectors, history and all else", f"{cost.process - cost.scans:.1%}")
-    beside = f"{a_value_s / bare_s:.1f} times a bare asyncua client's {1e6 * bare_s:.0f} µs"
-    show("CPU a value", f"{1e6 * a_value_s:.0f} µs", beside)
+    beside = f"{a_value_s / bare_s:.1f} times a bare asyncua client's {1e6 * bare_s:.0f} µs; target 1.5"
+    show("CPU a value", f"{1e6 * a_value_s:.0f} µs", beside, a_value_s <= 1.5 * bare_s)
     show("a scan takes", f"{1e3 * cost.scan_s:.0f} ms", "of its 1,000")
     show("scans missed", str(cost.missed), "target 0", cost.missed == 0)
 

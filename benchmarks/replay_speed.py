@@ -1,8 +1,9 @@
 """Speed and memory of `slurry-twin replay`, beside pandas merely reading the same file.
 
-    python benchmarks/replay_speed.py [--days 30]
+    python benchmarks/replay_speed.py [--days 12]
 
-A simulated day of a 15-tag line at 1 Hz is repeated to fill the file. Every detector is on.
+A simulated day of a 15-tag line at 1 Hz is repeated to fill the file. Every detector is on,
+and both are timed as whole processes.
 Needs pandas, and a system with os.wait4.
 """
 
@@ -14,14 +15,9 @@ import tempfile
 import time
 from pathlib import Path
 
-LEAST_SCANS_S, MOST_RATIO, MOST_MB = 50_000, 18.0, 500
+LEAST_SCANS_S, MOST_RATIO, MOST_MB = 50_000, 3.0, 500
 DAY_S = 86_400
-READ_BY_PANDAS = """
-import sys, time, pandas
-start = time.perf_counter()
-pandas.read_csv(sys.argv[1])
-print(time.perf_counter() - start)
-"""
+READ_BY_PANDAS = "import sys, pandas; pandas.read_csv(sys.argv[1])"
 
 
 def write_files(folder: Path, lengths: list[int]) -> None:
@@ -68,7 +64,7 @@ def replay(folder: Path, recording: Path) -> tuple[float, float, float]:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--days", type=int, default=30)
+    parser.add_argument("--days", type=int, default=12)
     parser.add_argument("--write", type=Path, help="only write the files, into this folder")
     args = parser.parse_args()
     lengths = [max(args.days // 10, 1), args.days]
@@ -81,7 +77,9 @@ def main() -> int:
         subprocess.run([sys.executable, __file__, "--days", str(args.days), "--write", scratch], check=True)
         for days in lengths:
             recording = folder / f"{days}.csv"
-            baseline_s = float(subprocess.check_output([sys.executable, "-c", READ_BY_PANDAS, recording]))
+            start = time.perf_counter()
+            subprocess.run([sys.executable, "-c", READ_BY_PANDAS, recording], check=True)
+            baseline_s = time.perf_counter() - start
             seconds, cpu_s, peak_mb = replay(folder, recording)
             rate, ratio = days * DAY_S / seconds, seconds / baseline_s
             print(

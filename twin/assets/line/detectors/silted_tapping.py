@@ -23,7 +23,7 @@ _WINDOWS_S = {900.0: 0.6, 1800.0: 0.5}
 _FOLLOWS, _LAGS = 0.7, 0.35  # of the swing. A lag of 40 s shows over 0.9 of it, and one of 10 min under 0.3
 _SURE = 0.1  # of friction: a model that is less sure of a segment can make swings up
 _LEAST_SWING = 1.5e-3  # of the range: a historian's deadband can hide a smaller one, while it holds the value
-_RESOLVED = 0.5  # of that: no gauge repeats to better, however its values are stored
+_RESOLVED = 1 / 3  # of that, or 0.05 % of the range: a good transmitter repeats to no better
 _DELAYS_S = 300, 600  # on and off: one of the slowest swings, and two
 
 

@@ -3,15 +3,17 @@
 import contextlib
 import json
 import math
+import re
 
 import pytest
 
 from connectors.errors import InputError
 from tests.support.mine import PATH, mine, only
 from tests.support.service import command
+from tests.support.working_plants import working_site
 from twin.analysis.sizing.assets import size
 from twin.cli.sizing import print_sizing
-from twin.plant.loading import load_plant
+from twin.plant.loading import load_plant, parse_plant
 
 PUMP = "Washery.P601"
 
@@ -107,6 +109,14 @@ def test_a_centrifugal_pump_follows_affinity_trim_series_and_parallel(plant):
 def test_the_speed_or_trim_for_a_flow_puts_the_duty_point_there(plant, by):
     share = sized(plant, PUMP, flow="280 m3/h")[f"{by}_for_this_flow"]
     assert sized(plant, PUMP, **{by: f"{100 * share} %"})["duty_flow_m3_s"] == pytest.approx(280 / 3600, 2e-3)
+
+
+def test_a_standby_train_adds_no_head():
+    site = working_site("trains")
+    duty_only = parse_plant(re.sub(r"\[lines\.L1\.pumps\.B\d\][^\0]*?(?=\n\[|\Z)", "", site.text))
+    assert set(duty_only.lines["L1"].pumps) == {"A1", "A2"}
+    flows = [sized(each, "L1.A1")["duty_flow_m3_s"] for each in (site.plant, duty_only)]
+    assert flows[0] == pytest.approx(flows[1])
 
 
 def test_slow_pumps_need_boosters_along_the_line(plant):

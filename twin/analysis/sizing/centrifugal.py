@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from connectors.errors import InputError
 from twin.analysis.what_if.case import Case
 from twin.analysis.what_if.question import Question, as_asked
-from twin.assets.line.hydraulics.pumps import RUDNEV_CONSTANT
+from twin.assets.line.hydraulics.pumps import RUDNEV_CONSTANT, PumpModel
 from twin.assets.line.settings.pumps import Pump
 from twin.assets.worksheet import Worksheet
 from twin.equipment import cavitation
@@ -58,7 +58,9 @@ def size(plant: Plant, line: str, name: str, sheet: Worksheet) -> None:
         sheet.notes.append("This flow lies off the pump's curve.")
     _suction(steady, pump, each, speed, sheet)
 
-    others = [pump.station_curve(steady.concentration) for pump in steady.model.pumps if pump is not station]
+    others = [
+        other.station_curve(steady.concentration) for other in _running_with(station, steady.model.pumps)
+    ]
     needed = float(steady.pump_pressure(flow)[0]) / weight
     sheet.give(line_head_m=needed, pumps_in_series=np.ceil(max(needed, 0) / head) if head > 0 else np.nan)
     _boosters(steady, flow, needed * weight, series * head * weight, sheet)
@@ -72,6 +74,12 @@ def size(plant: Plant, line: str, name: str, sheet: Worksheet) -> None:
         one.flows_m3_s * parallel, one.heads_m * series * ratio, one.water_powers_w * series * parallel
     )
     _settle(steady, [changed, *rest], sheet)
+
+
+def _running_with(sized: PumpModel, pumps: list[PumpModel]) -> list[PumpModel]:
+    """The other pumps in series with it. Of the trains at one place, all but one are taken to stand by."""
+    duty = {each.pump.at: each.pump.train for each in [*reversed(pumps), sized] if each.pump.train}
+    return [each for each in pumps if each is not sized and each.pump.train in (None, duty.get(each.pump.at))]
 
 
 def _suction(steady: Case, pump: Pump, flow: float, speed: float, sheet: Worksheet) -> None:

@@ -62,8 +62,9 @@ def test_the_standby_takes_over(tmp_path, rtu, postgres, monkeypatch, step):
         first = stack.enter_context(running(plant, tmp_path / "a"))
         assert first("/healthz").status_code == (503 if is_broken.is_set() else 200)
         second = stack.enter_context(running(plant, tmp_path / "b"))
-        is_broken.set()
-        wait_for(lambda: first("/healthz").status_code == 503, "the health check to fail")
+        if not is_broken.is_set():  # one that could not start has failed above, and may by now be the standby
+            is_broken.set()
+            wait_for(lambda: first("/healthz").status_code == 503, "the health check to fail")
         wait_for(lambda: second("/healthz").json()["status"] == "ok", "the takeover")
         wait_for(
             lambda: "subcritical_flow" in first("/api/alarms").text, "the alarm, by way of the old owner"

@@ -7,6 +7,7 @@ from contextlib import AbstractContextManager
 from operator import attrgetter
 from typing import NamedTuple
 
+from connectors.listing import BrowseOptions, TagListing
 from connectors.readings import BAD, STALE, LinkDown, Reading
 from connectors.scans import Quality
 from connectors.settings import TagSpec
@@ -63,6 +64,14 @@ class Archive(AbstractContextManager["Archive"], ABC):
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+class HistorianArchive(Archive):
+    """One that can also say what it holds."""
+
+    @abstractmethod
+    def list_series(self, options: BrowseOptions) -> TagListing:
+        """Without values. Raises LinkDown."""
 
 
 def one_for_each_time(samples: list[StoredValue]) -> list[StoredValue]:

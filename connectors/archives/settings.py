@@ -6,7 +6,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, StrictBool, model_validator
 
-from connectors.archives.base import Archive
+from connectors.archives.base import Archive, HistorianArchive
 from connectors.errors import InputError
 from connectors.listing import BrowseOptions, TagListing
 from connectors.readings import Link, TagCache
@@ -96,8 +96,12 @@ class HistorianSource(ArchivedSource, PasswordSource):
         return HistorianFollower(self, tag_cache, self.interval_s(period_s))
 
     @abstractmethod
+    def archive(self) -> HistorianArchive: ...
+
     def list_series(self, options: BrowseOptions) -> TagListing:
-        """Without values. Raises LinkDown."""
+        archive = self.archive()
+        with archive:
+            return archive.list_series(options)
 
     def browse(self, options: BrowseOptions) -> TagListing:
         from connectors.archives.browse import with_newest_values

@@ -8,7 +8,7 @@ from typing import Any
 
 from connectors.archives.base import (
     BULK_TIMEOUTS,
-    Archive,
+    HistorianArchive,
     PastRefused,
     StoredValue,
     TooMany,
@@ -28,7 +28,7 @@ _MOST_SERIES = 100_000
 _NANO = 10**9
 
 
-class InfluxArchive(Archive):
+class InfluxArchive(HistorianArchive):
     def __init__(self, source: InfluxSource) -> None:
         super().__init__(f"{source.url}, database {source.database}")
         self._source, self._client = source, InfluxQlClient(source)

@@ -8,7 +8,7 @@ from pydantic import Field, field_validator, model_validator
 from connectors.archives.base import PastRefused
 from connectors.archives.settings import HistorianAddress, HistorianSource
 from connectors.influxdb.series import split_series
-from connectors.listing import BrowseOptions, TagListing
+from connectors.listing import BrowseOptions
 from connectors.settings import Address, FilePath, HttpUrl
 
 if TYPE_CHECKING:
@@ -63,11 +63,6 @@ class InfluxSource(HistorianSource):
         from connectors.influxdb.archive import InfluxArchive
 
         return InfluxArchive(self)
-
-    def list_series(self, options: BrowseOptions) -> TagListing:
-        archive = self.archive()
-        with archive:
-            return archive.list_series(options)
 
     def keys_for(self, names: Sequence[str]) -> dict[str, dict[str, object]]:
         """A name may be a field, a measurement, a tag's value or a whole key, if only one series has it."""

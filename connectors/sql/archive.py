@@ -12,7 +12,7 @@ from sqlalchemy.types import Boolean, Float, Integer, Numeric
 
 from connectors.archives.base import (
     BULK_TIMEOUTS,
-    Archive,
+    HistorianArchive,
     PastRefused,
     StoredValue,
     TooMany,
@@ -43,7 +43,7 @@ class _TagColumns:
     quality: str | None
 
 
-class SqlArchive(Archive):
+class SqlArchive(HistorianArchive):
     def __init__(self, source: SqlSource) -> None:
         self._source, self._database = source, ReadOnlyDatabase(source)
         self._table: HistorianTable | None = None

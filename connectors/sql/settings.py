@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, ClassVar, Literal, Self
 from pydantic import Field, StrictInt, ValidationInfo, field_validator, model_validator
 
 from connectors.archives.settings import HistorianAddress, HistorianSource
-from connectors.listing import BrowseOptions, TagListing
 from connectors.settings import Address, ZoneName
 
 if TYPE_CHECKING:
@@ -88,11 +87,6 @@ class SqlSource(HistorianSource):
         from connectors.sql.archive import SqlArchive
 
         return SqlArchive(self)
-
-    def list_series(self, options: BrowseOptions) -> TagListing:
-        archive = self.archive()
-        with archive:
-            return archive.list_series(options)
 
     def keys_for(self, names: Sequence[str]) -> dict[str, dict[str, object]]:
         return {name: {"series": name} for name in names}

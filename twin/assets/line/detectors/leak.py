@@ -32,6 +32,7 @@ _NEARLY_SURE = 0.9  # asked of such a stretch, since it rests on the finer part 
 _OFF_DUTY, _LEAST_CHANGE = 1.5, 0.002  # the model errs more after a leak than before; and never by less
 _SHARED_ERROR = 0.005  # standard deviation of what all segments gain together, as the pumps change duty
 _USUAL_S = 3600.0  # over which the segments' usual changes are learned: some 25 independent values
+_MOSTLY_HIDDEN = 1.5  # times what the balance shows: a loss by friction that is larger is quoted instead
 _ENDED = 0.25  # of the least limit: the quick balance is then back within its noise
 _DELAYS_S = 45, 300  # on and off: an air pocket passes a meter sooner, and a leak does not mend itself
 
@@ -169,7 +170,7 @@ class Leak(LineDetector):
         share, fast = float(balance.by_window[:, pair, tick].max()), float(balance.fast[pair, tick])
         if fast > share + balance.limit[pair, tick] / 2:  # the smoothed figure is still climbing
             share = fast
-        if hidden > _CLEARLY * share:
+        if hidden > _MOSTLY_HIDDEN * share:
             message = Text(
                 "Friction has fallen suddenly, as if {:flow} ({:share} of the flow) ",
                 hidden * balance.flow[tick],
